@@ -9,8 +9,8 @@
 #include "vectors.h"
 
 static const char *const attribute_names[ATTRIBUTE_COUNT] = {
-    "names", "dim",   "dimnames",  "row.names", "levels",
-    "tzone", "units", "na_values", "na_range",  "class"};
+    "names", "dim",       "dimnames", "row.names", "levels",             "tzone",
+    "units", "na_values", "na_range", "labels",    "qolfast_instrument", "class"};
 
 /* R keeps one copy of each string, so its address identifies it: a table from address to code
    finds the distinct strings without reading any. */

@@ -7,7 +7,7 @@
 #define R_NO_REMAP
 #include <Rinternals.h>
 
-#define ATTRIBUTE_COUNT 10
+#define ATTRIBUTE_COUNT 12
 
 typedef struct {
     SEXP object;

@@ -4,10 +4,11 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qolfast._errors import DataError, InvalidStateError, InvalidStateWarning, ValueSetError
+from qolfast import _moved, exceptions
 from qolfast._instruments import Instrument, instrument
-from qolfast._score import score
+from qolfast._score import find_columns, score
 from qolfast._value_set import ValueSet, value_set
+from qolfast.exceptions import DataError, InvalidStateError, InvalidStateWarning, ValueSetError
 
 if TYPE_CHECKING:
     from qolfast import analysis, files, mapping, paprika, valuation
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from qolfast._qaly import qaly, qaly_by_patient
 
 __version__ = "0.1.0"
+
+_moved.answer_to_old_names()
 
 __all__ = [
     "DataError",
@@ -28,7 +31,9 @@ __all__ = [
     "ValueSet",
     "ValueSetError",
     "analysis",
+    "exceptions",
     "files",
+    "find_columns",
     "get_include",
     "instrument",
     "mapping",

@@ -18,9 +18,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qolfast import _threads
-from qolfast._errors import UsageError
 from qolfast._kernels import enumerate as kernel
 from qolfast._memory import check_fits
+from qolfast.exceptions import UsageError
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray

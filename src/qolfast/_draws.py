@@ -6,13 +6,18 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qolfast._errors import DataError, UsageError, ValueSetError
 from qolfast._memory import check_fits
-from qolfast._qaly.arguments import as_floats
-from qolfast._states import levels_at, read_states, to_positions
+from qolfast._states.audit import valid_levels
+from qolfast._states.codes import levels_at, to_positions
+from qolfast._states.coding import Coding
+from qolfast._states.complaints import refuse
 from qolfast._states.containers import check_aligned
+from qolfast._states.numbers import read_numbers
+from qolfast._states.reading import read_states
+from qolfast._states.wording import wording
 from qolfast._valuesets.definition import Definition
 from qolfast._valuesets.models import Additive, Listed, parameters
+from qolfast.exceptions import DataError, UsageError, ValueSetError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -79,10 +84,10 @@ class Draws:
         self, x: Any, *, columns: Any = None, missing: Any = None, errors: str = "raise"
     ) -> NDArray[np.float64]:
         """(states, draws) utilities, for anything that ``qolfast.score`` takes."""
-        states = read_states(x, self._instrument, columns, missing)
-        advice = "For each draw's cohort mean, use mean(), which never builds this matrix."
+        states = read_states(x, self._instrument, Coding(columns, missing, errors))
+        advice = f"For each draw's mean, use {wording().mean_of_draws}, which builds no matrix."
         check_fits(8 * states.size * self._n, f"{states.size:,} states x {self._n:,} draws", advice)
-        levels = states.levels(errors)
+        levels = valid_levels(states)
         out = np.empty((states.size, self._n))
         if self._instrument.count < states.size // 2:  # cheaper to score each state once
             table = np.empty((self._instrument.count, self._n))
@@ -103,9 +108,9 @@ class Draws:
         errors: str = "raise",
     ) -> NDArray[np.float64]:
         """Each draw's mean utility over the states that are not missing, optionally weighted."""
-        states = read_states(x, self._instrument, columns, missing)
+        states = read_states(x, self._instrument, Coding(columns, missing, errors))
         check_aligned(x, weights, "weights")
-        levels, shares = self._tally(states.levels(errors), _read_weights(weights, states.shape))
+        levels, shares = self._tally(valid_levels(states), _read_weights(weights, states.shape))
         if not len(shares):
             return np.full(self._n, np.nan)
         total = np.zeros(self._n)
@@ -177,11 +182,10 @@ def _root(covariance: ArrayLike) -> NDArray[np.float64]:
 def _read_weights(weights: ArrayLike | None, shape: tuple[int, ...]) -> NDArray[np.float64] | None:
     if weights is None:
         return None
-    given = as_floats(weights, "weights")
+    given = read_numbers(weights, "weights")
     try:
         flat = np.broadcast_to(given, shape).ravel()
     except ValueError:
         raise DataError(f"weights has the shape {given.shape}, and the states {shape}") from None
-    for row in np.flatnonzero(~(flat >= 0))[:1]:
-        raise DataError(f"weights, row {row}: {flat[row]} is not a weight of 0 or more")
+    refuse(flat, ~(flat >= 0), "is not a weight of 0 or more", "weights")
     return flat

@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any
 
-from qolfast._errors import MissingExtraError
+from qolfast.exceptions import MissingExtraError
 
 
 def require(module: str, extra: str) -> Any:

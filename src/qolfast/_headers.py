@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Mapping, Sequence
 
-from qolfast._errors import DataError
+from qolfast._states.wording import option, shown
+from qolfast.exceptions import AmbiguousColumnsError, ColumnsNotFoundError
 
 # What surrounds a dimension's name: ("eq5d", "bl") for eq5d_mo_bl. One set of columns shares it.
 _Affixes = tuple[str, ...]
@@ -13,14 +14,6 @@ _Affixes = tuple[str, ...]
 _LONGEST_HEADER = 200
 _LONGEST_NAME_IN_WORDS = 6
 _WORD = r"(?i:eq.?5.?d(?:.?y)?(?:.?[35]l)?|sf.?6.?d|hui.?[23]|15d)|[^\W\d_]+|\d+"
-
-
-class ColumnsNotFoundError(DataError):
-    """Some dimension has no column."""
-
-
-class AmbiguousColumnsError(DataError):
-    """More than one set of columns could be meant."""
 
 
 def squash(name: str) -> str:
@@ -59,36 +52,44 @@ def _merge_numbered(
     return merged
 
 
-def _list(headers: Sequence[object], most: int = 20) -> str:
-    shown = ", ".join(repr(str(header)[:60]) for header in headers[:most])
-    return shown + (f" and {len(headers) - most:,} more" if len(headers) > most else "")
+def _ranked_sets(headers: Sequence[str], lookup: Mapping[str, str]) -> list[dict[str, list[str]]]:
+    """The headers by dimension, for each set of columns; the fullest set first."""
+    sets: dict[_Affixes, dict[str, list[str]]] = {}
+    for header in headers:
+        if parsed := _parse(header, lookup):
+            sets.setdefault(parsed[1], {}).setdefault(parsed[0], []).append(header)
+    return sorted(_merge_numbered(sets).values(), key=len, reverse=True)
+
+
+def named_dimensions(headers: Sequence[str], lookup: Mapping[str, str]) -> int:
+    """How many dimensions the fullest set of columns has."""
+    return max(map(len, _ranked_sets(headers, lookup)), default=0)
 
 
 def match_headers(
     headers: Sequence[str], lookup: Mapping[str, str], dimensions: Sequence[str], name: str
 ) -> list[str]:
     """The header of each of ``dimensions``; ``lookup`` maps squashed aliases to dimensions."""
-    sets: dict[_Affixes, dict[str, list[str]]] = {}
-    for header in headers:
-        if parsed := _parse(header, lookup):
-            sets.setdefault(parsed[1], {}).setdefault(parsed[0], []).append(header)
-    ranked = sorted(_merge_numbered(sets).values(), key=len, reverse=True)
+    ranked, advice = (
+        _ranked_sets(headers, lookup),
+        f"Name the columns to use with {option('columns')}",
+    )
     # A set with one misspelt header is still a rival: choosing the other would be a guess.
     rivals = [found for found in ranked if 2 * len(found) > len(dimensions)]
     if len(rivals) > 1:
-        shown = " or ".join(f"({_list([h[0] for h in found.values()])})" for found in rivals[:4])
+        sets = " or ".join(f"({shown([h[0] for h in found.values()])})" for found in rivals[:4])
         raise AmbiguousColumnsError(
-            f"more than one set of columns could hold {name}: {shown}. Name the columns to use"
+            f"more than one set of columns could hold {name}: {sets}. {advice}"
         )
     best = ranked[0] if ranked else {}
     if absent := [dimension for dimension in dimensions if dimension not in best]:
         raise ColumnsNotFoundError(
-            f"no column for {name}'s {', '.join(absent)} among {_list(headers) or 'no columns'}. "
-            f"Name the columns to use, in the order {', '.join(dimensions)}"
+            f"no column for {name}'s {', '.join(absent)} among {shown(headers) or 'no columns'}. "
+            f"{advice}, in the order {', '.join(dimensions)}"
         )
     for dimension, found in best.items():
         if len(found) > 1:
             raise AmbiguousColumnsError(
-                f"columns {_list(found)} could each hold {dimension}. Name the columns to use"
+                f"columns {shown(found)} could each hold {dimension}. {advice}"
             )
     return [best[dimension][0] for dimension in dimensions]

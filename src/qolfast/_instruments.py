@@ -8,8 +8,8 @@ from collections.abc import Hashable, Iterable, Mapping
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from qolfast._errors import UsageError
 from qolfast._headers import match_headers, squash
+from qolfast.exceptions import UsageError
 
 # A state code has one digit a dimension and must fit in 64 bits.
 MAX_DIMENSIONS = 18

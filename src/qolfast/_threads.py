@@ -13,7 +13,7 @@ import threading
 from collections.abc import Callable
 from typing import TypeVar
 
-from qolfast._errors import UsageError
+from qolfast.exceptions import UsageError
 
 _Result = TypeVar("_Result")
 

@@ -10,17 +10,22 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from qolfast import _scoring, _threads
-from qolfast._errors import UsageError, ValueSetError
+from qolfast import _threads
+from qolfast._engines import is_lazy, score_lazy
 from qolfast._instruments import Instrument
 from qolfast._kernels import enumerate as enumeration
 from qolfast._kernels.tables import Scalar
 from qolfast._memory import check_fits
-from qolfast._states import read_states
+from qolfast._output import score_plainly
+from qolfast._selection import Listed
+from qolfast._states.audit import valid_levels
+from qolfast._states.coding import Coding
 from qolfast._states.complaints import wrong_length
+from qolfast._states.reading import read_states
 from qolfast._valuesets import catalogue, storage
 from qolfast._valuesets.definition import Definition, plain, read_definition
 from qolfast._valuesets.tables import compile_tables
+from qolfast.exceptions import UsageError, ValueSetError
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -87,15 +92,13 @@ class ValueSet(Scalar):
             and errors == "raise"
             and threads in (None, 1)
         ):
-            found = _scoring.score_plainly(x, self.instrument.levels, self._tables, out)
+            found = score_plainly(x, self.instrument.levels, self._tables, out)
             if found is not None:
                 return found
-        if type(x).__module__.startswith(_scoring.LAZY_MODULES):
-            return _scoring.score_lazy(
-                x, self, out, columns=columns, missing=missing, errors=errors
-            )
-        states = read_states(x, self.instrument, columns, missing)
-        return _scoring.score_states(states, (self._tables,), None, errors, out, threads)
+        coding = Coding(columns, missing, errors)
+        if is_lazy(x):
+            return score_lazy(x, Listed((self,)), coding, out)
+        return Listed((self,)).score(x, coding, out, threads)
 
     def _value_slowly(self, levels: tuple[Any, ...]) -> float:
         """What ``value`` does with anything but valid whole numbers."""
@@ -152,22 +155,12 @@ class ValueSet(Scalar):
         """Each person's QALYs from (people, cycles, dimensions) levels, storing no utilities.
 
         Equals ``qolfast.qaly(self.score(levels), times, ...)``, but states from death on are
-        not read, so they may hold anything.
+        not read, so they may hold anything. ``missing`` lists codes for no answer, or names a way
+        to fill gaps as it does there: "interpolate" or "locf".
         """
         from qolfast._qaly.cohort import cohort_qaly
 
-        return cohort_qaly(
-            self._tables,
-            self.instrument,
-            levels,
-            times,
-            discount,
-            method,
-            death,
-            missing,
-            errors,
-            threads,
-        )
+        return cohort_qaly(self, levels, times, discount, method, death, missing, errors, threads)
 
     @cached_property
     def numba(self) -> Callable[..., float]:
@@ -186,8 +179,8 @@ class ValueSet(Scalar):
         """Each dimension's single-attribute utility, for a set that publishes them."""
         if self._definition.single_attribute is None:
             raise ValueSetError(f"{self.id} has no single-attribute utilities")
-        states = read_states(x, self.instrument, columns, missing)
-        by_level = zip(self._definition.single_attribute, states.levels(errors).T, strict=True)
+        states = read_states(x, self.instrument, Coding(columns, missing, errors))
+        by_level = zip(self._definition.single_attribute, valid_levels(states).T, strict=True)
         found = [np.array([np.nan, *utilities])[levels] for utilities, levels in by_level]
         return states.wrap(np.stack(found, axis=1), self.instrument.dimensions)
 

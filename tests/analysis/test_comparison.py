@@ -9,7 +9,7 @@ from scipy import stats
 
 import qolfast as qf
 from qolfast import analysis
-from qolfast._errors import UsageError
+from qolfast.exceptions import UsageError
 from tests.analysis.simulate import EXAMPLE
 
 NZ = "eq5d5l-nz"

@@ -8,7 +8,7 @@ import pytest
 
 import qolfast as qf
 from qolfast import analysis
-from qolfast._errors import UsageError
+from qolfast.exceptions import UsageError
 from tests.analysis.simulate import EXAMPLE
 
 PAIRED = {"id": "patient", "time": "visit"}
@@ -173,13 +173,15 @@ def test_a_cell_that_is_no_number_is_refused(value):
 
 
 def test_bad_arguments_say_what_is_wrong(trial):
-    with pytest.raises(UsageError, match="no column 'Arm'; the columns are 'patient', 'arm'"):
-        analysis.shannon(trial, "eq5d5l", by="Arm")
+    with pytest.raises(
+        UsageError, match=r"no column 'arms'; did you mean 'arm'\? The columns are 'patient'"
+    ):
+        analysis.shannon(trial, "eq5d5l", by="arms")
     with pytest.raises(UsageError, match="column 'level' of its own"):
         analysis.level_frequencies(trial.assign(level=1), "eq5d5l", by="level")
     with pytest.raises(UsageError, match="confidence"):
         analysis.vas_summary(trial, confidence=95)
-    with pytest.raises(UsageError, match="DataFrame, not list"):
+    with pytest.raises(UsageError, match="DataFrame or table, not list"):
         analysis.shannon(["11111"], "eq5d5l")
 
 

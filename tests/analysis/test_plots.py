@@ -8,7 +8,7 @@ import pytest
 
 import qolfast as qf
 from qolfast import analysis
-from qolfast._errors import UsageError
+from qolfast.exceptions import UsageError
 from tests.analysis.simulate import EXAMPLE
 
 PAIRED = {"id": "patient", "time": "visit", "by": "arm"}

@@ -8,7 +8,7 @@ from scipy import stats
 
 import qolfast as qf
 from qolfast import analysis
-from qolfast._errors import UsageError
+from qolfast.exceptions import UsageError
 from tests.analysis.simulate import simulate_trial
 
 DESIGN = {"id": "patient", "time": "years", "group": "arm"}
@@ -76,7 +76,7 @@ def test_visits_after_death_are_not_missing():
         ("years", [0, 1, None], "row 2, column 'years': the cell is blank"),
         ("years", [0, 1, 1], "row 2, column 'patient': 1 has an earlier row"),
         ("years", ["0", "1", "later"], "row 2, column 'years': 'later' is not a finite number"),
-        ("died", [3, None, 4], "row 2, column 'died': 4.0 is not the time of death"),
+        ("died", [3, None, 4], "row 2, column 'died': 4 differs from the time of death"),
     ],
 )
 def test_bad_cells_are_named(column, values, message):

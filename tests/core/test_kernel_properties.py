@@ -10,10 +10,21 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qolfast as qf
-from qolfast._states import to_levels
+from qolfast._kernels import score as kernel
+from qolfast._states.cells import read_level
+from qolfast._states.coding import Coding
+from qolfast._states.guards import Guards
+from qolfast._states.reading import read_states, to_levels
 from tests.core.reference import VALUE_SETS, all_states, assert_utilities, codes_of, random_levels
 
 pytestmark = pytest.mark.usefixtures("either_path")
+
+
+@pytest.fixture(autouse=True)
+def no_verdict(monkeypatch):
+    """A few random rows can look like anything. The guards have tests of their own."""
+    monkeypatch.setattr(Guards, "verdict", lambda self: [])
+
 
 SIZES = st.sampled_from([0, 1, 2, 7, 31, 32, 33, 39, 63, 64, 65, 100, 1023, 1024, 1025, 1063, 2100])
 NUMERIC = st.sampled_from(["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8", ">i4", "f2"])
@@ -132,7 +143,7 @@ def check_faults(vs, x, expected, invalid, missing):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         same_bits(vs.score(x, missing=missing, errors="nan"), expected)
-        levels = to_levels(x, vs.instrument, missing=missing, errors="nan")
+        levels = to_levels(x, vs.instrument, Coding(None, missing, "nan"))
     np.testing.assert_array_equal(~levels.all(axis=1), np.isnan(expected))
     counted = [(warning.message.count, warning.message.first.row) for warning in caught]
     assert counted == ([(len(invalid), min(invalid))] * 2 if invalid else [])
@@ -206,9 +217,9 @@ def test_arbitrary_text_is_read_alike_by_every_route(cells):
     vs = qf.value_set("eq5d5l-dk")
     expected = []
     for text in texts:
-        whole, _, fraction = text.strip(" \t\n\v\f\r\xa0").partition(".")
-        valid = len(whole) == 5 and set(whole) <= set("12345") and set(fraction) <= {"0"}
-        expected.append(vs.value(*map(int, whole)) if valid else np.nan)
+        code = read_level(text, code=True)
+        valid = isinstance(code, int) and len(str(code)) == 5 and set(str(code)) <= set("12345")
+        expected.append(vs.value(*map(int, str(code))) if valid else np.nan)
     routes = [texts, np.array(texts, str), np.array([t.encode() for t in texts], "S")]
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", qf.InvalidStateWarning)
@@ -241,3 +252,23 @@ def test_every_number_that_could_pass_for_an_eq5d_code(id, dtype):
     with pytest.warns(qf.InvalidStateWarning):
         found = vs.score(codes, errors="nan")
     same_bits(found, np.array([known.get(code, np.nan) for code in codes.tolist()]))
+
+
+@given(VALUE_SETS, SIZES, NUMERIC, LAYOUTS, FAULTS, st.booleans(), st.integers(2, 10))
+def test_the_highest_levels(vs, size, dtype, layout, faults, choose, enough):
+    levels = np.minimum(random_levels(vs, size), 1 + np.arange(size)[:, None] // 300)
+    x, chosen = levels.astype(dtype), (np.arange(size) % 3 > 0) | (not choose)
+    for row, j, pick in faults if size else ():
+        at = row % size, j % levels.shape[1]
+        x[at], levels[at] = [0, 99, 10][pick % 3], 0
+    seen, answered = bytearray(levels.shape[1]), []
+    for rows, source in read_states(layout(vs, x), vs.instrument, Coding(missing=99)).parts:
+        some = chosen[rows].view(np.uint8) if choose else None
+        goal = bytes([enough] * len(seen))
+        answered.append(kernel.highest(source, some, goal, seen, 0, source.size))
+    expected = levels[chosen].max(axis=0, initial=0)
+    if expected.max() >= enough:
+        assert answered[-1] == -1
+    else:
+        assert list(seen) == expected.tolist()
+        assert sum(answered) == np.count_nonzero(levels[chosen, 0])

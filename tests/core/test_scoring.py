@@ -23,6 +23,7 @@ EXPECTED = [0.439, -0.758]
         "13224",
         " 13224 ",
         b"13224",
+        "１３２２４",  # noqa: RUF001
         13224,
         13224.0,
         Decimal("13224"),
@@ -113,10 +114,9 @@ def test_a_missing_code_may_be_a_level_or_a_state():
         ([1, True, 1, 1, 1], "True is not a level"),
         (np.ones((2, 5), bool), "True is not a level"),
         ("1322", "'1322' is not a state.*5 digits, from 11111 to 55555"),
-        ("013224", "5 digits"),
+        ("01324", "5 digits"),
         (10**30, "5 digits"),
         (-13224, "5 digits"),
-        ("１３２２４", "5 digits"),  # noqa: RUF001
         ([13224, 13264], "row 1: 13264 .* pd is 6"),
         (np.ones((3, 4)), "has 4 levels"),
         ([[1] * 5, [1] * 4], "row 1: .* not a row of 5"),

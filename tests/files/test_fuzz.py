@@ -130,8 +130,8 @@ def test_any_text_is_its_own_code_or_no_code(folder, texts, holder):
         score_file(path, "eq5d5l-dk", output=path, errors="nan")
         found = read_table(path).utility[:-1]
     else:
-        column = pa.array(texts) if holder == "arrow" else holder(texts)
-        found = qf.score({"state": column}, "eq5d5l-dk", errors="nan")
+        column = (pa.array if holder == "arrow" else holder)([*texts, "55555"])
+        found = qf.score({"state": column}, "eq5d5l-dk", errors="nan")[:-1]
     for text, utility in zip(texts, found, strict=True):
         if re.fullmatch(r" *[1-5]{5}(\.0)?", text) or not np.isnan(utility):
             assert utility == plain_digits(text)

@@ -144,12 +144,15 @@ def test_an_interrupt_leaves_the_earlier_file(tmp_path, interrupt):
     assert out.read_text() == "earlier" and list(tmp_path.iterdir()) == [out]
 
 
-def test_a_reader_that_leaves_early_causes_no_message(tmp_path):
+def test_a_reader_that_leaves_early_causes_no_error(tmp_path):
     path = save(tmp_path, "state\n" + "13224\n" * 100_000)
     done = subprocess.run(
         f"{' '.join(COMMAND)} '{path}' | head -2", shell=True, capture_output=True
     )
-    assert (done.stdout, done.stderr) == (b"state,utility\n13224,0.439\n", b"")
+    assert (done.stdout, done.stderr) == (
+        b"state,utility\n13224,0.439\n",
+        b"read state from 'state'\n",
+    )
 
 
 def test_a_terminal_gets_a_progress_bar(tmp_path):
@@ -269,6 +272,7 @@ def test_read_table_makes_numbers_only_of_numbers(tmp_path):
 
 
 def test_responses_for_reports_are_read_like_scores(tmp_path):
+    from qolfast._states.coding import Coding
     from qolfast.files._frames import load_responses
 
     rows = [
@@ -279,11 +283,13 @@ def test_responses_for_reports_are_read_like_scores(tmp_path):
         ["b", *STATES[0]],
     ]
     with pytest.warns(UserWarning):
-        read = load_responses(save(tmp_path, as_text(rows)), "eq5d5l", missing=[9], errors="nan")
+        read = load_responses(
+            save(tmp_path, as_text(rows)), qf.value_set("eq5d5l-dk"), Coding(None, [9], "nan")
+        )
     assert read.levels.tolist() == [[2, 0, 1, 1, 1], [0] * 5, [1, 3, 2, 2, 4]]
     assert (read.place(1), read.columns, read.invalid) == (
         "line 4",
-        DIMENSIONS,
+        dict(zip(DIMENSIONS, DIMENSIONS, strict=True)),
         {"a level out of range": 1},
     )
     assert read.invalid_rows.tolist() == [False, True, False]

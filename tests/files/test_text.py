@@ -112,7 +112,7 @@ def test_one_column_of_codes(tmp_path, header, spelling):
 
 @pytest.mark.parametrize(
     ("code", "words"),
-    [("1322", "5 digits"), ("132241", "5 digits"), ("13264", "6 for pd"), ("01210", "coded from 0"),
+    [("1322", "5 digits"), ("132241", "5 digits"), ("13264", "pd is 6"), ("01210", "coded from 0"),
      ("1210", "coded from 0"), ("1.3224E+14", "spreadsheet"), ("abc", "5 digits")],
 )  # fmt: skip
 def test_bad_codes(tmp_path, code, words):

@@ -11,6 +11,8 @@ import pyarrow.parquet as pq
 import pyreadstat
 import pytest
 
+import qolfast as qf
+from qolfast._states.coding import Coding
 from qolfast.files import read_table
 from qolfast.files._frames import load_responses
 from tests.files.support import (
@@ -72,7 +74,13 @@ def test_spss_labels_and_declared_missing_values(tmp_path, frame):
     for field in ("column_names_to_labels", "variable_measure", "original_variable_types"):
         assert getattr(kept, field)["mo"] == getattr(said, field)["mo"]
     assert np.isnan(read_table(path).mo[1])
-    assert load_responses(path, "eq5d5l").frame.arm.tolist() == ["old", "new", "old", "new", "old"]
+    assert load_responses(path, qf.value_set("eq5d5l-dk"), Coding()).frame.arm.tolist() == [
+        "old",
+        "new",
+        "old",
+        "new",
+        "old",
+    ]
     assert "do not carry over" in score(path, "-o", tmp_path / "out.dta").stderr
     assert pyreadstat.read_dta(tmp_path / "out.dta")[1].variable_value_labels["arm"] == {
         1: "old",

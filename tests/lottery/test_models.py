@@ -158,7 +158,7 @@ def test_failures_name_their_cause(ple, estimator):
         estimator(ple[ple.state < 600000], "sf6d")
     with pytest.raises(qf.DataError, match="no column 'value' or 'probability'"):
         estimator(ple[["respondent", "state"]], "sf6d")
-    with pytest.raises(qf.DataError, match=r"row 7, column 'value': 80.0 is above 1"):
+    with pytest.raises(qf.DataError, match=r"row 7, column 'value': 80 is above 1"):
         estimator(ple.assign(value=ple.value.mask(ple.index == 7, 80)), "sf6d")
     with pytest.raises(qf.InvalidStateError, match="row 3, column 'state'"):
         estimator(ple.assign(state=ple.state.mask(ple.index == 3, 151111)), "sf6d")

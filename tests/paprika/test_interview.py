@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import qolfast as qf
-from qolfast._errors import UsageError
+from qolfast.exceptions import UsageError
 from qolfast.paprika import NEW_ZEALAND_SUPPRESSED, Answer, Interview, Question, SimulatedRespondent
 from tests.paprika.respondents import EQ5D, TEMPERS, chooser, finish
 

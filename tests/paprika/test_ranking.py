@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qolfast as qf
-from qolfast._errors import MissingExtraError, UsageError
+from qolfast.exceptions import MissingExtraError, UsageError
 from qolfast.paprika import NEW_ZEALAND_SUPPRESSED, Answer, Question, Ranking, SimulatedRespondent
 from qolfast.paprika._weights import interpolate
 from tests.paprika.oracle import RayOracle, key, tradeoffs

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import qolfast as qf
-from qolfast._errors import UsageError
+from qolfast.exceptions import UsageError
 from qolfast.paprika import Answer, Interview, SimulatedRespondent, Study
 from tests.paprika.respondents import finish
 

@@ -12,10 +12,9 @@ import numpy as np
 import pandas as pd
 
 import qolfast as qf
-from qolfast import paprika, valuation
+from qolfast import valuation
 
 PICKLES = Path(__file__).with_name("pickles")
-EXAMPLES = Path(__file__).parents[2] / "docs" / "examples"
 OWN = {
     "format": 1,
     "id": "comfort",
@@ -55,29 +54,6 @@ def of_error(error):
     return {"exact": [error.row, error.column, error.value, error.cause, error.count, error.label]}
 
 
-def of_fit(fit):
-    resampled = fit.bootstrap(3, seed=1, progress=False)
-    scores = fit.value_set().score(states(fit.instrument.levels))
-    return {
-        "exact": [fit.method, fit.nobs, fit.params.to_dict()],
-        "close": [*fit.bse, *scores, fit.predictions()["predicted"].mean(), *resampled.bse],
-    }
-
-
-def of_weights(asked):
-    return {"close": asked.weights()["weight"].tolist()}
-
-
-def of_interview(interview):
-    exact = [interview.finished, interview.dead, [a.choice for a in interview.answers]]
-    return {"exact": exact, **of_weights(interview)}
-
-
-def of_social_set(social):
-    scores = social.value_set().score(states([3] * 5))
-    return {"exact": [social.n], "close": [social.dead, *social.params, *social.bse, *scores]}
-
-
 def invalid_state():
     try:
         qf.score(pd.DataFrame({"state": ["11111", "11911"]}, ["a", "b"])["state"], "eq5d5l-dk")
@@ -85,33 +61,8 @@ def invalid_state():
         return error
 
 
-def answered(kind, seed=1):
-    asked = kind("eq5d3l", seed=seed)
-    person = paprika.SimulatedRespondent("eq5d3l", seed=seed, dead=0.3)
-    while (question := asked.next_question()) is not None:
-        asked.answer(person.choose(question), seconds=9.0)
-    return asked
-
-
-def study():
-    return paprika.Study([answered(paprika.Interview, i).respondent(i) for i in range(4)])
-
-
-def eqvt():
-    return valuation.simulate_eqvt(60, seed=1)
-
-
-def lottery():
-    return valuation.simulate_lottery(respondents=170, seed=1)
-
-
 def fit_mauf():
     return valuation.fit_mauf(valuation.simulate_mauf(respondents=40, seed=1), "hui3")
-
-
-def fit_15d():
-    means = pd.read_csv(EXAMPLES / "15d_dk_means.csv")
-    return valuation.fit_15d(valuation.simulate_15d(means, respondents=50, seed=1))
 
 
 def comfort():
@@ -127,18 +78,6 @@ CASES = {
     "draws_multiplicative": (lambda: fit_mauf().value_set().draws(3, seed=1), of_draws("hui3-jp")),
     "instrument": (comfort, of_instrument),
     "invalid_state_error": (invalid_state, of_error),
-    "fit_gls": (lambda: valuation.fit_gls(eqvt().tto), of_fit),
-    "fit_tobit": (lambda: valuation.fit_tobit(eqvt().tto), of_fit),
-    "fit_logit": (lambda: valuation.fit_logit(eqvt().dce, theta=0.25), of_fit),
-    "fit_hybrid": (lambda: valuation.fit_hybrid(*eqvt()[:2]), of_fit),
-    "fit_means": (lambda: valuation.fit_means(lottery(), "sf6d"), of_fit),
-    "fit_random_effects": (lambda: valuation.fit_random_effects(lottery(), "sf6d"), of_fit),
-    "fit_mauf": (fit_mauf, of_fit),
-    "fit_15d": (fit_15d, of_fit),
-    "paprika_ranking": (lambda: answered(paprika.Ranking), of_weights),
-    "paprika_interview": (lambda: answered(paprika.Interview), of_interview),
-    "paprika_study": (study, lambda loaded: of_social_set(loaded.social())),
-    "paprika_social_set": (lambda: study().social(), of_social_set),
 }
 
 

@@ -32,8 +32,7 @@ def test_a_pickle_gives_the_recorded_results(name):
     path = saved.PICKLES / f"{name}.pickle"
     recorded = json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
     found = saved.results(name, pickle.loads(path.read_bytes()))
-    # GLS gives a variance no standard error, which is NaN.
-    close = pytest.approx(recorded.pop("close", []), rel=1e-5, abs=1e-7, nan_ok=True)
+    close = pytest.approx(recorded.pop("close", []), rel=1e-12)
     assert found.pop("close", []) == close
     assert found == recorded
 

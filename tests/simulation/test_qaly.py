@@ -136,12 +136,12 @@ def test_fused_kernel_needs_memory_for_the_result_alone_and_names_a_fault(order)
     ("arguments", "options", "message"),
     [
         (([1, 1], [0, 1, 2]), {}, "2 visits"),
-        (([1, 1, 1], [0, 2, 2]), {}, "row 2: 2.0 does not come after 2.0"),
-        (([1, 1], [0, NAN]), {}, "row 1: nan is missing"),
+        (([1, 1, 1], [0, 2, 2]), {}, "row 2: 2 does not come after"),
+        (([1, 1], [0, NAN]), {}, "row 1: the cell is missing"),
         (([[1, 1]], [[1, 0]]), {}, r"position \(0, 1\)"),
-        (([[1, 1]], [[0, NAN]]), {}, "time of a utility is missing"),
-        (([1, "high"], [0, 1]), {}, "row 1: 'high' is not a number"),
-        (([1, math.inf], [0, 1]), {}, "not finite"),
+        (([[1, 1]], [[0, NAN]]), {}, "is missing, but has a utility"),
+        (([1, "high"], [0, 1]), {}, "row 1: 'high' is not a finite number"),
+        (([1, math.inf], [0, 1]), {}, "inf is not a finite"),
         (([1], np.array(["2020"], "M8[Y]")), {}, "in years"),
         (([1, 1], [0, 1]), {"discount": 3.5}, "0.035"),
         (([1, 1], [0, 1]), {"method": "spline"}, "trapezoid"),
@@ -157,10 +157,10 @@ def test_bad_input(arguments, options, message):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"t": [1, 1]}, "row 1, column 't': patient a has a second visit"),
+        ({"t": [1, 1]}, "row 1, column 't': 1 is the time of a second visit of patient a"),
         ({"id": ["a", None]}, "row 1, column 'id'"),
         ({"died": [3, 4]}, "differs"),
-        ({"died": [None, True]}, "not true or false"),
+        ({"died": [None, True]}, "true or false, not a time"),
     ],
 )
 def test_bad_long_format(change, message):

@@ -6,7 +6,8 @@ from pathlib import Path
 import pytest
 
 from qolfast._instruments import INSTRUMENTS
-from qolfast._survey.study import StudyFileError, load, parse
+from qolfast._survey.study import load, parse
+from qolfast.exceptions import StudyFileError
 from tests.survey.stored import query
 
 QUESTION = "[[feedback]]\nquestion = 'Why?'\n"

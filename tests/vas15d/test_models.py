@@ -120,7 +120,7 @@ def test_failures_name_their_cause(ratings, means):
         (ratings.assign(vas=ratings.vas.mask(eating, 100)), IdentificationError, "eating, because"),
         (ratings.drop(columns="level"), qf.DataError, "no column 'level'"),
         (ratings.replace({"task": {"top": "tpo"}}), qf.DataError, "'tpo' is not a task"),
-        (ratings.replace({"level": {5: 6}}), qf.DataError, "6.0 is not a level from 1 to 5"),
+        (ratings.replace({"level": {5: 6}}), qf.DataError, "6 is not a level from 1 to 5"),
         (ratings.assign(vas=ratings.vas + 1), qf.DataError, "101 is above 100"),
         (ratings.assign(vas=ratings.vas / 100), qf.DataError, "no vas above 1"),
         (pd.concat([ratings, ratings[:1]]), qf.DataError, "row 0.*has already given"),

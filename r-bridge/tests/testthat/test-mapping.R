@@ -49,6 +49,8 @@ test_that("eq5d() takes the eq5d package's DSU arguments", {
 test_that("SF-12 and SF-36 answers become SF-6D levels", {
   best <- data.frame(q2 = 3L, q5 = 5L, q6 = 5L, q8 = 1L, q10 = 1L, q11 = 5L, q12 = c(5L, NA))
   levels <- data.frame(pf = 1L, rl = 1L, sf = c(1L, NA), pain = 1L, mh = 1L, vit = 1L)
+  attr(levels, "qolfast_instrument") <- "sf6d12"
+  expect_warning(score(levels, "sf6d-es"), class = "qolfast_instrument_warning")
   expect_identical(sf12_to_sf6d(best, version = 2), levels)
   expect_identical(sf12_to_sf6d(recode(best, factor), version = 2, columns = 1:7), levels)
 

@@ -9,7 +9,9 @@ from typing import Any
 import click
 
 from qolfast import __version__
-from qolfast._errors import DataError, MissingExtraError, UsageError
+from qolfast._cli._wording import CommandLine
+from qolfast._states.wording import worded
+from qolfast.exceptions import DataError, MissingExtraError, UsageError
 
 _COMMANDS = ("score", "list", "show", "enumerate", "report", "fit", "survey")
 
@@ -26,7 +28,7 @@ class _Commands(click.Group):
     """Imports a subcommand when it is called, and turns users' mistakes into messages."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(_COMMANDS)
+        return [*_COMMANDS]  # not list(): importing the command of that name rebinds it
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
@@ -36,7 +38,7 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with warnings.catch_warnings():
+            with warnings.catch_warnings(), worded(CommandLine()):
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except BrokenPipeError:

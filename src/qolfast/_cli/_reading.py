@@ -15,6 +15,14 @@ def _split(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) 
     return [part.strip() for value in values for part in value.split(",")]
 
 
+def _columns(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> Any:
+    names = _split(ctx, param, values)
+    pairs = [name.partition("=") for name in names]
+    if names and all(sign and key.strip().isidentifier() for key, sign, _ in pairs):
+        return {key.strip(): name.strip() for key, _, name in pairs}
+    return names or None
+
+
 _READING = {
     "sheet": click.option(
         "--sheet", metavar="NAME", help="The workbook's sheet that has the data."
@@ -42,8 +50,9 @@ _STATES = (
         "--columns",
         metavar="A,B,..",
         multiple=True,
-        callback=lambda *arguments: _split(*arguments) or None,
-        help="The dimensions' columns in order, or one column of codes. [default: found by name]",
+        callback=_columns,
+        help="The dimensions' columns, in order or as mo=A,sc=B,..; or one column of codes. "
+        "[default: found by name]",
     ),
     click.option(
         "--missing",

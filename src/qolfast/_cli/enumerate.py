@@ -12,7 +12,7 @@ import numpy as np
 
 from qolfast._atomic import replacing
 from qolfast._cli._csv_path import CSV_OUTPUT
-from qolfast._states import levels_at, to_codes
+from qolfast._states.codes import levels_at, to_codes
 from qolfast._value_set import ValueSet, value_set
 
 _STATES_AT_A_TIME = 1 << 16

@@ -8,6 +8,8 @@ import click
 
 import qolfast
 from qolfast._cli._reading import _split, reading_options, state_options
+from qolfast._cli._wording import say_columns
+from qolfast._states.coding import Coding
 
 
 # The report counts invalid rows, so by default it does not stop at one.
@@ -64,7 +66,9 @@ def command(
     output: str,
     compare: tuple[str, ...],
     title: str | None,
-    columns: list[str] | None,
+    columns: Any,
+    missing: list[str],
+    errors: str,
     reading: dict[str, Any],
     **choices: Any,
 ) -> None:
@@ -73,6 +77,6 @@ def command(
     from qolfast._report.trial import Options
 
     sets = [qolfast.value_set(name) for name in (value_set, *compare)]
-    options = Options(**choices)
-    write_report(path, output, sets, options, title=title, columns=columns, reading=reading)
+    options = Options(coding=Coding(columns, missing, errors), **choices)
+    say_columns(write_report(path, output, sets, options, title=title, reading=reading))
     click.echo(f"wrote {output}", err=True)

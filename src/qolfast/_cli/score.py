@@ -13,6 +13,8 @@ from typing import Any
 import click
 
 from qolfast._cli._reading import reading_options, state_options
+from qolfast._cli._wording import say_columns
+from qolfast.exceptions import DataWarning
 
 
 @contextmanager
@@ -60,8 +62,7 @@ def command(
     INPUT is a CSV, TSV, Parquet, Excel, SPSS, Stata or SAS file, or - for standard input. It
     has a column for each dimension, or one of state codes such as 13224.
     """
-    from qolfast._errors import InvalidStateWarning
-    from qolfast.files import FileWarning, score_file
+    from qolfast.files import score_file
 
     chosen: Any = value_sets
     if options["value_set_column"] is not None and all("=" in item for item in value_sets):
@@ -72,9 +73,10 @@ def command(
     try:
         # Shown at the end, where they cannot break into the progress bar or the table.
         with warnings.catch_warnings(record=True) as notices, _tidy_on_termination():
-            warnings.simplefilter("always", FileWarning)
-            warnings.simplefilter("always", InvalidStateWarning)
+            warnings.simplefilter("always", DataWarning)
             counts = score_file(path, chosen, progress=True, **options, **reading)
+        for columns in counts.columns.values():
+            say_columns(columns)
         if options["output"] not in (None, "-"):
             missing = f", {counts.missing:,} with a missing answer" if counts.missing else ""
             click.echo(f"{counts.scored:,} of {counts.rows:,} rows scored{missing}", err=True)

@@ -10,7 +10,7 @@ import click
 import numpy as np
 
 from qolfast._instruments import Instrument
-from qolfast._states import levels_at, to_codes
+from qolfast._states.codes import levels_at, to_codes
 from qolfast._value_set import ValueSet, value_set
 from qolfast._valuesets import catalogue
 from qolfast._valuesets.countries import COUNTRIES

@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from qolfast._errors import UsageError
 from qolfast._extras import require
+from qolfast.exceptions import UsageError
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _database = click.option(

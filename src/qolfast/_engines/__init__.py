@@ -4,13 +4,23 @@ from __future__ import annotations
 
 from typing import Any
 
-from qolfast._engines._job import plan
-from qolfast._errors import UsageError
-from qolfast._states.columns import is_instance
+from qolfast._selection import Selection
+from qolfast._states.coding import Coding
+from qolfast._states.containers import is_instance
+from qolfast.exceptions import UsageError
 
 
-def score_lazy(frame: Any, value_set: Any, **options: Any) -> Any:
+def is_lazy(x: object) -> bool:
+    """Whether this belongs to an engine, which scores it when the result is computed."""
+    return type(x).__module__.startswith(("dask", "pyspark"))
+
+
+def score_lazy(frame: Any, selection: Selection, coding: Coding, out: object) -> Any:
     """``qolfast.score``, run on each batch of ``frame`` when the result is computed."""
+    from qolfast._engines._job import Job
+
+    if out is not None:
+        raise UsageError("out= cannot be used with a Dask or Spark frame")
     if is_instance(frame, "dask.dataframe", "Series"):
         frame = frame.to_frame("state")
     if is_instance(frame, "dask.dataframe", "DataFrame"):
@@ -20,4 +30,4 @@ def score_lazy(frame: Any, value_set: Any, **options: Any) -> Any:
     else:
         kind = f"{type(frame).__module__}.{type(frame).__name__}"
         raise UsageError(f"give a Dask DataFrame or Series, or a Spark SQL DataFrame, not {kind}")
-    return score(frame, plan(list(frame.columns), value_set, **options))
+    return score(frame, Job(list(frame.columns), selection, coding))

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from qolfast._engines._job import Job
-from qolfast._errors import InvalidStateError
+from qolfast.exceptions import InvalidStateError
 
 
 def _score_partition(part: pd.DataFrame, job: Job, partition_info: Any = None) -> Any:

@@ -7,8 +7,8 @@ from typing import Any
 import pyarrow as pa
 
 from qolfast._engines._job import Job
-from qolfast._errors import DataError, InvalidStateError, MissingExtraError
 from qolfast._extras import require
+from qolfast.exceptions import DataError, InvalidStateError, MissingExtraError
 
 
 def _quoted(name: str) -> str:

@@ -62,5 +62,5 @@ cdef inline bint is_listed(const MissingCodes* missing, double value) noexcept n
 
 
 cdef Status read_cell(
-    const Column* column, Py_ssize_t row, const MissingCodes* missing, bint code, int64_t* value
+    const Column* column, Py_ssize_t row, const MissingCodes* missing, int64_t* value
 ) noexcept nogil

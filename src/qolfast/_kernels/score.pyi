@@ -21,3 +21,14 @@ def score_chosen(
     stop: int,
 ) -> tuple[int, int]: ...
 def levels(source: Source, out: NDArray[np.int8], start: int, stop: int) -> tuple[int, int]: ...
+def highest(
+    source: Source,
+    chosen: NDArray[np.uint8] | None,
+    enough: bytes,
+    seen: bytearray,
+    start: int,
+    stop: int,
+) -> int: ...
+
+ZERO: int
+INVALID_CELL: int

@@ -7,7 +7,6 @@ Each function works on rows `start` to `stop`, so that threads can share one cal
 from cpython.ref cimport PyObject
 from libc.math cimport NAN, isnan
 from libc.stdint cimport int8_t, int32_t, uint8_t, uint64_t, uintptr_t
-from libc.string cimport memset
 
 from qolfast._kernels.cells cimport INVALID, VALID, Status
 from qolfast._kernels.headers cimport (
@@ -18,8 +17,11 @@ from qolfast._kernels.headers cimport (
     qf_score,
     qolfast_lookup,
 )
-from qolfast._kernels.source cimport byte_at, mark, next_suspect, note_invalid
+from qolfast._kernels.source cimport BAD_CELL, BAD_ZERO, byte_at, mark, next_suspect, note_invalid
 from qolfast._kernels.tables cimport vectorised
+
+# What `levels` writes for an invalid cell: one that holds a 0, and any other.
+ZERO, INVALID_CELL = <int8_t>BAD_ZERO, <int8_t>BAD_CELL
 
 
 cdef inline double from_block(const Block* block, int i, const Scorer* scorer) noexcept nogil:
@@ -128,8 +130,8 @@ def score(
 
 def score_chosen(
     Source source not None,
-    tuple sets not None,  # IN: Tables, none with fewer levels than the source was given
-    const int32_t[::1] choice not None,  # IN: each row's set; -1 if missing, -2 if unknown
+    tuple sets not None,  # IN: Tables
+    const int32_t[::1] choice not None,  # IN: each row's set; any other number for none
     double[::1] out not None,  # OUT
     Py_ssize_t start,
     Py_ssize_t stop,
@@ -151,8 +153,6 @@ def score_chosen(
                 k = choice[row]
                 if not 0 <= k < count:
                     out[row] = NAN
-                    if k != -1:
-                        note_invalid(&invalid, row)
                     continue
                 scorer = &(<Tables>borrow_item(<PyObject*>sets, k)).scorer
                 out[row] = from_block(&block, i, scorer)
@@ -164,7 +164,7 @@ def score_chosen(
 
 def levels(
     Source source not None,
-    int8_t[:, ::1] out not None,  # OUT: 0 for a missing level, and throughout an invalid row
+    int8_t[:, ::1] out not None,  # OUT: 0 for a missing cell, ZERO or INVALID_CELL for a bad one
     Py_ssize_t start,
     Py_ssize_t stop,
 ):
@@ -191,7 +191,58 @@ def levels(
             while i >= 0:
                 if source.read_row(start + i, source.levels, rows + i * d) == INVALID:
                     note_invalid(&invalid, start + i)
-                    memset(rows + i * d, 0, d)
                 i = next_suspect(&block, i)
             start += block.size
     return invalid.count, invalid.first
+
+
+def highest(
+    Source source not None,
+    const uint8_t[::1] chosen,  # IN: the rows that count, or None for all
+    bytes enough not None,  # IN: a level for each dimension
+    bytearray seen not None,  # IN, OUT: the highest level so far of each dimension
+    Py_ssize_t start,
+    Py_ssize_t stop,
+):
+    """Raises `seen`, and counts the rows that have a first level; -1 once a level is `enough`."""
+    cdef Block block
+    cdef uint8_t levels[MAX_DIMENSIONS]
+    cdef const uint8_t* goal = enough
+    cdef uint8_t* top = seen
+    cdef const uint8_t* column
+    cdef uint8_t level, low, high
+    cdef int i, j, step, size = 32, d = source.dimensions
+    cdef Py_ssize_t answered = 0
+    cdef bint reached = False, plain
+    check_range(source, source.size if chosen is None else chosen.shape[0], start, stop)
+    if len(enough) != d or len(seen) != d:
+        raise ValueError("expected a level for each dimension")
+    with nogil:
+        while True:
+            for j in range(d):
+                reached |= top[j] >= goal[j]
+            if reached or start == stop:
+                break
+            # Most tables settle it in their first few rows.
+            source.load(start, min(size, stop - start), True, &block)
+            size, step = min(2 * size, BLOCK), block.step
+            plain = chosen is None and not block.any_suspect
+            for j in range(d if plain else 0):
+                column, low, high = <const uint8_t*>block.view.cells[j], 255, 0
+                for i in range(block.size):
+                    level = column[i * step]
+                    low, high = min(low, level), max(high, level)
+                levels[j] = high
+                plain &= 1 <= low and high <= source.levels[j]
+            for i in range(1 if plain else block.size):
+                if not plain:
+                    if chosen is not None and not chosen[start + i]:
+                        continue
+                    source.read_row(start + i, source.levels, levels)
+                if 0 < <int8_t>levels[0]:
+                    answered += block.size if plain else 1
+                for j in range(d):
+                    if top[j] < <int8_t>levels[j]:
+                        top[j] = levels[j]
+            start += block.size
+    return -1 if reached else answered

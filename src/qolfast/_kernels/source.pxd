@@ -4,6 +4,12 @@ from qolfast._kernels.cells cimport Column, MissingCodes, Status
 from qolfast._kernels.headers cimport BLOCK, BLOCK_WORDS, MAX_DIMENSIONS, View
 
 
+cdef enum:
+    # What read_row gives for an invalid cell. As int8 they are -2 and -1.
+    BAD_ZERO = 254
+    BAD_CELL = 255
+
+
 # Up to BLOCK rows, in place or copied as bytes. A cell of the view that is a level in range is
 # the true level. Any other says nothing: its row is "suspect", and read_row reads it with care.
 cdef struct Block:

@@ -327,36 +327,41 @@ cdef class Source:
                 mark_masked(self.columns + j, block)
 
     cdef Status read_row(self, Py_ssize_t row, const uint8_t* limits, uint8_t* out) noexcept nogil:
-        """One row's levels, each at most its limit, into `out`: 0 if missing, 255 if invalid."""
+        """One row's levels, each at most its limit, into `out`.
+
+        A missing cell gives 0, and an invalid one BAD_ZERO if it holds a 0 and else BAD_CELL.
+        """
         cdef int j, d = self.dimensions
         cdef int64_t code = 0, value = 0
         cdef Status status, worst = VALID
         if self.codes:
-            worst = read_cell(self.columns, row, &self.missing, True, &code)
+            worst = read_cell(self.columns, row, &self.missing, &code)
             if worst != VALID or code < 0:
-                memset(out, 0 if worst == MISSING else 255, d)
+                memset(out, 0 if worst == MISSING else BAD_CELL, d)
                 return MISSING if worst == MISSING else INVALID
         for j in reversed(range(d)):
             if self.codes:
                 # The first digit takes all that is left: nothing if short, too much if long.
                 value = code % 10 if j else code
-                status = MISSING if is_listed(&self.missing, value) else VALID
-                if code == 0 or value > 9:
-                    status = INVALID
+                status = VALID
+                if 0 < code and value <= 9 and is_listed(&self.missing, value):
+                    status = MISSING
                 code //= 10
             else:
-                status = read_cell(self.columns + j, row, &self.missing, False, &value)
+                status = read_cell(self.columns + j, row, &self.missing, &value)
+            out[j] = value if status == VALID else 0 if status == MISSING else BAD_CELL
             if status == VALID and not 1 <= value <= limits[j]:
-                status = INVALID
-            out[j] = value if status == VALID else 0 if status == MISSING else 255
+                status, out[j] = INVALID, BAD_CELL if value else BAD_ZERO
             worst = max(worst, status)
         return worst
 
-    def first_invalid_column(self, Py_ssize_t row, tuple levels):
-        """The first dimension of `row` that holds neither a missing value nor one of `levels`."""
+    def first_invalid_column(self, Py_ssize_t row):
+        """The first dimension of `row` that holds neither a missing value nor a level."""
         cdef uint8_t found[MAX_DIMENSIONS]
-        cdef bytes limits = bytes(levels)
-        if not 0 <= row < self.size or len(limits) != self.dimensions:
+        if not 0 <= row < self.size:
             raise IndexError(row)
-        self.read_row(row, limits, found)
-        return max(0, found[:self.dimensions].find(255))
+        self.read_row(row, self.levels, found)
+        for j in range(self.dimensions):
+            if found[j] >= BAD_ZERO:
+                return j
+        return 0

@@ -7,10 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qolfast._errors import DataError, UsageError
+from qolfast._states.complaints import refuse
+from qolfast._states.numbers import ANY, FINITE, as_array, read_numbers
+from qolfast.exceptions import DataError, UsageError
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
+
+NOT_LATER = "does not come after the time before it"
 
 
 def is_step(method: str, discount: float) -> bool:
@@ -22,42 +26,28 @@ def is_step(method: str, discount: float) -> bool:
     return method == "step"
 
 
-def place(index: tuple[Any, ...]) -> str:
-    """A position in an array, for a message."""
-    return f"row {index[0]}" if len(index) == 1 else f"position {tuple(map(int, index))}"
-
-
-def as_floats(values: Any, name: str, *, death: bool = False) -> NDArray[np.float64]:
-    """``values`` as floats, with NaN for whatever is missing. Only a death may be infinite."""
-    if isinstance(values, np.ma.MaskedArray):
-        values = np.where(np.ma.getmaskarray(values), np.nan, values.data)
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise DataError(f"{name}: the rows differ in length; pad the short ones with NaN") from None
+def read_years(
+    values: Any, within: str | None = None, *, death: bool = False
+) -> NDArray[np.float64]:
+    """Times as floats, with NaN for whatever is missing. Only a ``death`` may be infinite."""
+    array, name = as_array(values, within), within or f"column {values.name!r}"
     if array.dtype.kind in "mM":
         raise DataError(f"{name} must be in years from baseline, not dates or durations")
-    if array.dtype.kind not in "iuf":
-        if death and any(isinstance(cell, bool | np.bool_) for cell in array.flat):
-            raise DataError(f"{name} must hold times of death in years, not true or false")
-        array = _read_cells(array, name)
-    floats = np.asarray(array, np.float64, order="C")
-    if not death and np.isinf(floats).any():
-        index = tuple(np.argwhere(np.isinf(floats))[0])
-        raise DataError(f"{name}, {place(index)}: {floats[index]} is not finite")
-    return floats
+    if death and array.dtype.kind in "bO":
+        flags = np.reshape([isinstance(cell, bool | np.bool_) for cell in array.flat], array.shape)
+        cause = "is true or false, not a time of death in years"
+        refuse(array if within else values, flags, cause, within)
+    return read_numbers(values, within, limits=ANY if death else FINITE)
 
 
-def _read_cells(array: NDArray[Any], name: str) -> NDArray[np.float64]:
-    import pandas as pd
-
-    cells = pd.Series(array.ravel(), dtype=object)
-    floats = pd.to_numeric(cells, errors="coerce").to_numpy(np.float64, na_value=np.nan)
-    for i in np.flatnonzero(np.isnan(floats) & cells.notna().to_numpy()).tolist():
-        if str(cells[i]).strip():
-            index = np.unravel_index(i, array.shape or (1,))
-            raise DataError(f"{name}, {place(index)}: {cells[i]!r} is not a number")
-    return floats.reshape(array.shape)
+def deaths_by_patient(column: Any, patient: NDArray[np.int64], count: int) -> NDArray[np.float64]:
+    """Each patient's time of death, which any of their rows may give."""
+    times = read_years(column, death=True)
+    given, died = ~np.isnan(times), np.full(count, np.nan)
+    died[patient[given][::-1]] = times[given][::-1]
+    cause = "differs from the time of death in this patient's earlier row"
+    refuse(column, given & (died[patient] != times), cause)
+    return died
 
 
 def shared_times(times: NDArray[np.float64], visits: int) -> NDArray[np.float64]:
@@ -66,9 +56,8 @@ def shared_times(times: NDArray[np.float64], visits: int) -> NDArray[np.float64]
         raise DataError(
             f"there are {visits} visits along the last axis, but times has the shape {times.shape}"
         )
-    for i in np.flatnonzero(np.isnan(times) | (np.diff(times, prepend=-np.inf) <= 0))[:1]:
-        cause = "is missing" if np.isnan(times[i]) else f"does not come after {times[i - 1]}"
-        raise DataError(f"times, row {i}: {times[i]} {cause}")
+    refuse(times, np.isnan(times), "is missing", "times")
+    refuse(times, np.diff(times, prepend=-np.inf) <= 0, NOT_LATER, "times")
     return times
 
 
@@ -76,7 +65,7 @@ def death_times(death: Any, people: tuple[int, ...]) -> NDArray[np.float64] | No
     """One time of death for each person, flat: NaN or infinity for one who lives."""
     if death is None:
         return None
-    times = as_floats(death, "death", death=True)
+    times = read_years(death, "death", death=True)
     if times.shape not in ((), people):
         raise DataError(f"death has the shape {times.shape}, and the people {people}")
     return np.ascontiguousarray(np.broadcast_to(times, people).ravel())

@@ -8,18 +8,28 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qolfast import _threads
-from qolfast._errors import DataError, UsageError
 from qolfast._kernels import qaly as kernel
-from qolfast._qaly.arguments import as_floats, death_times, is_step, place, shared_times
-from qolfast._states.columns import is_instance
-from qolfast._states.containers import check_aligned, check_header
+from qolfast._qaly.arguments import (
+    NOT_LATER,
+    death_times,
+    deaths_by_patient,
+    is_step,
+    read_years,
+    shared_times,
+)
+from qolfast._states.complaints import refuse
+from qolfast._states.containers import check_aligned, is_instance
+from qolfast._states.finding import column_of
+from qolfast._states.numbers import numbers_of, read_numbers
+from qolfast._states.wording import wording
+from qolfast.exceptions import DataError, UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike, NDArray
 
 _GRAIN_IN_VISITS = 500_000
-_GAPS = {"nan": 0, "interpolate": 1, "locf": 2}  # the kernel's Gaps
+GAPS = {"nan": 0, "interpolate": 1, "locf": 2}  # the kernel's Gaps
 
 
 def qaly(
@@ -41,7 +51,7 @@ def qaly(
         later visits are ignored. A death after the latest time is outside the follow-up.
     missing: a missing utility gives "nan", or is filled: "interpolate" or "locf".
     """
-    values, years = as_floats(utilities, "utilities"), as_floats(times, "times")
+    values, years = read_numbers(utilities, "utilities"), read_years(times, "times")
     if not values.ndim:
         raise DataError("utilities needs an axis of visits")
     people = values.shape[:-1]
@@ -50,13 +60,12 @@ def qaly(
         check_aligned(utilities, times, "times")
     if years.ndim > 1 and years.shape == values.shape:
         held = ~np.isnan(years)
-        for index in np.argwhere(~held & ~np.isnan(values))[:1]:
-            raise DataError(f"times, {place(tuple(index))}: the time of a utility is missing")
+        refuse(years, ~held & ~np.isnan(values), "is missing, but has a utility", "times")
         bounds = np.append(0, np.cumsum(held.sum(axis=-1), dtype=np.int64))
+        early = np.zeros(held.shape, bool)
+        early[held] = _out_of_order(years[held], bounds)
+        refuse(years, early, NOT_LATER, "times")
         flat, years = values[held], years[held]
-        if (i := _first_out_of_order(years, bounds)) is not None:
-            where = place(tuple(np.argwhere(held)[i]))
-            raise DataError(f"times, {where}: {years[i]} does not come after {years[i - 1]}")
     else:
         flat, years, bounds = values.ravel(), shared_times(years, values.shape[-1]), None
     died = death_times(death, people)
@@ -69,7 +78,7 @@ def qaly(
 
 
 def qaly_by_patient(
-    frame: pd.DataFrame,
+    frame: Any,
     *,
     id: Any,
     time: Any,
@@ -88,51 +97,36 @@ def qaly_by_patient(
     """
     import pandas as pd
 
-    for name in (id, time, utility, *([] if death is None else [death])):
-        check_header(name, list(frame.columns))
-    patient, patients = pd.factorize(frame[id])
-    values = as_floats(frame[utility], f"column {utility!r}")
-    years = as_floats(frame[time], f"column {time!r}")
-    for name, absent in ((id, patient < 0), (time, np.isnan(years) & ~np.isnan(values))):
-        for row in np.flatnonzero(absent)[:1]:
-            raise DataError(f"row {row}, column {name!r}: the value is missing")
+    from qolfast._states.labels import labels_of
+
+    patient, patients = labels_of(frame, id, "patient")
+    values, times = numbers_of(frame, utility), column_of(frame, time)
+    years = read_years(times)
+    refuse(times, np.isnan(years) & ~np.isnan(values), "is blank, but the row has a utility")
     rows = np.flatnonzero(~np.isnan(years))
     rows = rows[np.argsort(patient[rows], kind="stable")]
     bounds = np.append(0, np.cumsum(np.bincount(patient[rows], minlength=len(patients))))
-    if _first_out_of_order(years[rows], bounds) is not None:
+    if _out_of_order(years[rows], bounds).any():
         rows = rows[np.lexsort((years[rows], patient[rows]))]
-    if (i := _first_out_of_order(years[rows], bounds)) is not None:
-        raise DataError(
-            f"row {rows[i]}, column {time!r}: patient {patients[patient[rows[i]]]} has a second "
-            f"visit at {years[rows[i]]}; the first is in row {rows[i - 1]}"
-        )
+        for i in np.flatnonzero(_out_of_order(years[rows], bounds))[:1]:
+            cause = (
+                f"is the time of a second visit of patient {patients[patient[rows[i]]]}; "
+                f"the first is in {wording().place(rows[i - 1])}"
+            )
+            refuse(times, np.arange(len(years)) == rows[i], cause)
     if horizon is not None and not horizon >= years[rows].max(initial=-np.inf):
         raise UsageError(f"horizon is {horizon}, before the latest visit: drop the later rows")
-    died = None if death is None else _by_patient(frame[death], patient, len(patients), death)
+    died = None
+    if death is not None:
+        died = deaths_by_patient(column_of(frame, death), patient, len(patients))
     areas = _areas(values[rows], years[rows], bounds, died, horizon, discount, method, missing)
     return pd.Series(areas, pd.Index(patients, name=id), name="qaly")
 
 
-def _by_patient(
-    column: Any, patient: NDArray[np.intp], count: int, name: Any
-) -> NDArray[np.float64]:
-    """Each patient's time of death, given in any of their rows."""
-    times = as_floats(column, f"column {name!r}", death=True)
-    rows = np.flatnonzero(~np.isnan(times))
-    died = np.full(count, np.nan)
-    died[patient[rows]] = times[rows]
-    for row in rows[died[patient[rows]] != times[rows]][:1]:
-        raise DataError(
-            f"row {row}, column {name!r}: {times[row]} differs from the same patient's "
-            f"time of death in another row, {died[patient[row]]}"
-        )
-    return died
-
-
-def _first_out_of_order(years: NDArray[np.float64], bounds: NDArray[np.int64]) -> int | None:
+def _out_of_order(years: NDArray[np.float64], bounds: NDArray[np.int64]) -> NDArray[np.bool_]:
     early = np.append(np.diff(years, prepend=-np.inf) <= 0, False)
     early[bounds] = False
-    return int(early.argmax()) if early.any() else None
+    return early[:-1]
 
 
 def _areas(
@@ -146,8 +140,8 @@ def _areas(
     missing: str,
 ) -> NDArray[np.float64]:
     step = is_step(method, discount)
-    if not isinstance(missing, str) or missing not in _GAPS:
-        raise UsageError(f"missing must be one of {', '.join(_GAPS)}, not {missing!r}")
+    if not isinstance(missing, str) or missing not in GAPS:
+        raise UsageError(f"missing must be one of {', '.join(GAPS)}, not {missing!r}")
     if horizon is None:
         horizon = years.max(initial=-np.inf)
     # A finite horizon, so that a death at infinity stays outside it.
@@ -162,7 +156,7 @@ def _areas(
         discount,
         horizon,
         step,
-        _GAPS[missing],
+        GAPS[missing],
         out,
     )
     _threads.run(work, len(out), 1 + _GRAIN_IN_VISITS * len(out) // max(1, len(values)), None)

@@ -12,12 +12,12 @@ from typing import TYPE_CHECKING, Any
 
 from qolfast import __version__
 from qolfast._atomic import replacing
-from qolfast._errors import DataError, UsageError
 from qolfast._extras import require
 from qolfast._report import sections
 from qolfast._report.trial import Options, Trial, prepare
-from qolfast.analysis._cells import CellError
+from qolfast._states.wording import name_columns
 from qolfast.analysis._comparison import shared_instrument
+from qolfast.exceptions import CellError, DataError, UsageError
 from qolfast.files._frames import Responses, load_responses
 
 if TYPE_CHECKING:
@@ -75,6 +75,7 @@ def _render(
     page: str = environment.get_template("page.html").render(
         title=title,
         subtitle=f"{source}, scored with {used.id}" + (f": {about}" if about else ""),
+        columns=name_columns(trial.read_from),
         counts=_counts(trial),
         warnings=notices,
         sections=[section for section in made if section["blocks"]],
@@ -90,10 +91,12 @@ def write_report(
     options: Options,
     *,
     title: str | None,
-    columns: list[str] | None,
     reading: dict[str, Any],
-) -> None:
-    """Write the report on ``path``. The first value set scores it; the others are compared."""
+) -> dict[str, str]:
+    """Write the report on ``path``, and return the columns that the states were read from.
+
+    The first value set scores it; the others are compared.
+    """
     for module in ("jinja2", "matplotlib", "scipy"):
         require(module, "plot")
     if path != "-" and os.path.exists(output) and os.path.samefile(path, output):
@@ -101,14 +104,9 @@ def write_report(
     used, *others = value_sets
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", UserWarning)
-        responses = load_responses(
-            path,
-            shared_instrument(value_sets),
-            columns=columns,
-            missing=options.missing,
-            errors=options.errors,
-            **reading,
-        )
+        shared_instrument(value_sets)
+        ids = [name for name in (options.id, options.time, options.group) if name is not None]
+        responses = load_responses(path, used, options.coding, ids, **reading)
         with _placed(responses, range(len(responses.levels))):
             trial = prepare(responses, used, options)
     for warning in caught:
@@ -125,3 +123,4 @@ def write_report(
         page = _render(trial, others, title, source, notices)
     with replacing(output) as temporary:
         temporary.write_text(page, encoding="utf-8", errors="replace")
+    return responses.columns

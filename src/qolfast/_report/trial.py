@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import re
-import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from qolfast._errors import DataError, UsageError
-from qolfast._headers import squash
 from qolfast._report.blocks import text
-from qolfast.analysis._cells import VAS_LIMITS, cell_error, number_cause, numbers_of, parse_numbers
-from qolfast.analysis._groups import Floats, Groups, Ints, column_of, encode, factorize, leading
+from qolfast._states.coding import Coding
+from qolfast._states.complaints import cell_error
+from qolfast._states.finding import column_of, vas_columns
+from qolfast._states.labels import factorize, find_label, labels_of
+from qolfast._states.numbers import VAS_LIMITS, number_cause, numbers_of, parse_numbers
+from qolfast._states.wording import warn
+from qolfast.analysis._groups import Floats, Groups, Ints, encode, leading
 from qolfast.analysis._plots.canvas import MAX_GROUPS
-from qolfast.analysis._visits import labels_of, order_visits, rows_by_visit
+from qolfast.analysis._visits import order_visits, rows_by_visit
+from qolfast.exceptions import DataError, DataWarning, UsageError
 
 if TYPE_CHECKING:
     from qolfast import ValueSet
     from qolfast.files._frames import Responses
 
-_VAS_NAMES = re.compile(r"(eq(5d)?([35]l)?)?vas(score)?")
 _YEARS_IN = {"year": 1.0, "month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25}
 _UNITS = "|".join(_YEARS_IN)
 _DURATION = re.compile(
@@ -47,8 +49,7 @@ class Options:
     death: str | None
     discount: float
     impute: Literal["nan", "interpolate", "locf"]
-    missing: Sequence[str]
-    errors: Literal["raise", "nan"]
+    coding: Coding
 
 
 @dataclass
@@ -63,6 +64,7 @@ class Trial:
     value_set: ValueSet
     options: Options
     dimensions: list[str]
+    read_from: dict[str, str]
     headers: dict[str, str] = field(default_factory=dict)
     left_out: int = 0
     years_from: str = ""
@@ -78,17 +80,11 @@ class Trial:
         return {"patient", "visit"} <= set(self.frame) and self.frame["visit"].nunique() > 1
 
 
-def _find(table: pd.DataFrame, name: str) -> Hashable:
-    """The header that ``name`` means: itself, or the only one like it but for case and spacing."""
-    alike = [header for header in table.columns if squash(str(header)) == squash(name)]
-    return column_of(table, alike[0] if name not in table and len(alike) == 1 else name).name
-
-
 def _label(labels: pd.Index[Any], typed: str, what: str) -> Any:
     """The label that was typed, whatever its type in the file."""
-    for label in labels:
-        if typed in (text(label), str(label)):
-            return label
+    for names in (labels, [text(label) for label in labels]):
+        if (at := find_label(names, typed)) is not None:
+            return labels[at]
     raise UsageError(f"there is no {what} {typed!r}; there are {', '.join(map(text, labels[:20]))}")
 
 
@@ -97,20 +93,12 @@ def _categories(codes: Ints, labels: pd.Index[Any]) -> pd.Categorical:
     return pd.Categorical.from_codes(np.append(merged, -1)[codes], names, ordered=True)
 
 
-def _tidy(values: pd.Series[Any]) -> pd.Series[Any]:
-    """Text labels without stray spaces, which would split a group in two."""
-    if isinstance(values.dtype, pd.CategoricalDtype) or not pd.api.types.is_string_dtype(values):
-        return values
-    stripped: pd.Series[Any] = values.str.strip()
-    return stripped.mask(stripped == "")
-
-
 def _add_design(trial: Trial, table: pd.DataFrame) -> None:
     options, frame = trial.options, trial.frame
     given = {"patient": options.id, "visit": options.time, "group": options.group}
-    names = {role: _find(table, name) for role, name in given.items() if name is not None}
+    names = {role: column_of(table, name).name for role, name in given.items() if name is not None}
     trial.headers |= {role: str(name) for role, name in names.items()}
-    labels = pd.DataFrame({name: _tidy(table[name]) for name in names.values()})
+    labels = pd.DataFrame({name: table[name] for name in names.values()})
     patient = np.arange(len(table))
     if "patient" in names:
         frame["patient"] = patient = labels_of(labels, names["patient"], "patient")[0]
@@ -118,7 +106,7 @@ def _add_design(trial: Trial, table: pd.DataFrame) -> None:
         frame["group"] = _categories(*encode(labels[names["group"]]))
     if "visit" in names:
         values = labels[names["visit"]]
-        wanted = [_label(pd.Index(values.unique()), typed, "visit") for typed in options.visits]
+        wanted = [_label(factorize(values)[1], typed, "visit") for typed in options.visits]
         if "patient" in names:
             visit, order = order_visits(labels, values.name, patient, wanted)
             rows_by_visit(labels[names["patient"]], patient, visit, len(order))
@@ -139,27 +127,24 @@ def _as_met(values: pd.Series[Any]) -> list[Any]:
 
 def _add_vas(trial: Trial, table: pd.DataFrame, responses: Responses) -> None:
     options = trial.options
-    found: list[Hashable] = [
-        header for header in table.columns if _VAS_NAMES.fullmatch(squash(str(header)))
-    ]
-    if options.vas is not None:
-        found = [_find(table, options.vas)]
+    found = vas_columns(list(table.columns)) if options.vas is None else [options.vas]
     if len(found) > 1:
         raise UsageError(f"the columns {found} could each be the VAS; choose one with --vas")
     if not found:
         return
     values = column_of(table, found[0])
     # 9 may mean a missing level, but it is a real VAS score.
-    scores, _ = parse_numbers(pd.Series(options.missing, dtype=object), limits=VAS_LIMITS)
-    codes = [code for code, score in zip(options.missing, scores, strict=True) if np.isnan(score)]
+    missing = options.coding.missing
+    outside = (missing.numbers < VAS_LIMITS[0]) | (missing.numbers > VAS_LIMITS[1])
+    codes = [*missing.numbers[outside], *missing.words]
     trial.frame["vas"], invalid = parse_numbers(values, [*codes, *options.vas_missing], VAS_LIMITS)
     trial.frame["vas_invalid"] = invalid
     if invalid.any():
         error = cell_error(values, invalid, number_cause(VAS_LIMITS))
-        if options.errors == "raise":
+        if options.coding.errors == "raise":
             raise error
         message = f"invalid VAS left out: {error.describe(responses.place(error.row))}"
-        warnings.warn(message, UserWarning, stacklevel=2)
+        warn(DataWarning(message))
 
 
 def _years_in_names(visits: pd.Index[Any], header: str) -> Floats | None:
@@ -190,14 +175,14 @@ def _add_years(trial: Trial, table: pd.DataFrame) -> None:
             )
         trial.years_from = "the --years option"
     else:
-        schedule, name = None, _find(table, options.years)
+        schedule, name = None, column_of(table, options.years).name
         frame["years"] = numbers_of(table, name)
         trial.headers["years"], trial.years_from = str(name), f"the column {name}"
     if schedule is not None:
         frame["years"] = schedule[frame["visit"].cat.codes]
     if options.death is not None:
         trial.headers["death"] = options.death
-        frame["death"] = numbers_of(table, _find(table, options.death))
+        frame["death"] = numbers_of(table, options.death)
 
 
 def prepare(responses: Responses, value_set: ValueSet, options: Options) -> Trial:
@@ -212,7 +197,7 @@ def prepare(responses: Responses, value_set: ValueSet, options: Options) -> Tria
     )
     frame["utility"] = value_set.score(levels, missing=[0])
     frame["invalid"] = responses.invalid_rows
-    trial = Trial(frame, value_set, options, dimensions)
+    trial = Trial(frame, value_set, options, dimensions, responses.columns)
     _add_design(trial, table)
     _add_vas(trial, table, responses)
     if options.visits and "visit" not in frame:

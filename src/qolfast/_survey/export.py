@@ -11,11 +11,11 @@ import tomli_w
 
 from qolfast import paprika
 from qolfast._atomic import replacing
-from qolfast._errors import UsageError
 from qolfast._spreadsheet import spreadsheet_safe
 from qolfast._survey import flow
-from qolfast._survey.store import DatabaseError, Position, Reply, Store
+from qolfast._survey.store import Position, Reply, Store
 from qolfast._survey.study import FORMS, StudyFile
+from qolfast.exceptions import DatabaseError, UsageError
 
 _FORM_STAGES = ("health", "vas", "ranking", *FORMS)
 _ANSWER_COLUMNS = (

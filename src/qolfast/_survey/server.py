@@ -10,8 +10,8 @@ from flask import Flask
 from waitress.channel import HTTPChannel
 from waitress.server import BaseWSGIServer, create_server
 
-from qolfast._errors import UsageError
 from qolfast._survey.app import MAX_BODY
+from qolfast.exceptions import UsageError
 
 _THREADS = 4
 

@@ -14,18 +14,14 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any, Self
 
-from qolfast._errors import DataError
 from qolfast._survey.study import StudyFile, parse
+from qolfast.exceptions import DatabaseError
 
 FORMAT = 1
 _APPLICATION_ID = int.from_bytes(b"qolf")
 _RESPONDENT = "SELECT id, token, revision, turn, stage, shown, progress, asked_at FROM respondents"
 _REPLY = """SELECT turn, stage, shown, progress, answer, browser_seconds, server_seconds,
     answered_at, undone, respondent FROM answers"""
-
-
-class DatabaseError(DataError):
-    """The survey database cannot be used."""
 
 
 @dataclass(frozen=True)

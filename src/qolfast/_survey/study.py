@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from qolfast import paprika
-from qolfast._errors import DataError, UsageError
 from qolfast._instruments import INSTRUMENTS, Instrument, instrument
 from qolfast._survey.fields import Field
 from qolfast._survey.wording import NOTICE, plain_wording
+from qolfast.exceptions import StudyFileError, UsageError
 
 FORMAT = 1
 FORMS = ("demographics", "feedback")
@@ -39,10 +39,6 @@ _KINDS = {
     list: "a list",
     dict: "a table",
 }
-
-
-class StudyFileError(DataError):
-    """The study file cannot be used."""
 
 
 @dataclass(frozen=True)

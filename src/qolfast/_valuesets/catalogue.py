@@ -6,9 +6,10 @@ import os
 import re
 from typing import Any
 
-from qolfast._errors import UnknownValueSetError
+from qolfast._states.wording import wording
 from qolfast._valuesets.definition import read_definition
 from qolfast._valuesets.storage import read_document
+from qolfast.exceptions import UnknownValueSetError
 
 DATA = os.path.join(os.path.dirname(__file__), "data")
 
@@ -53,7 +54,7 @@ def document(id: str) -> dict[str, Any]:
     nearest = nearest_ids(id[:80], ids())
     hint = f"; the nearest are {', '.join(nearest)}" if nearest else ""
     raise UnknownValueSetError(
-        f"no value set has the id {id[:80]!r}{hint}. `qolfast list` shows them all"
+        f"no value set has the id {id[:80]!r}{hint}. {wording().list_value_sets} shows them all"
     )
 
 

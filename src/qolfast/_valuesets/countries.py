@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import difflib
 
-from qolfast._errors import UsageError
 from qolfast._headers import squash
+from qolfast.exceptions import UsageError
 
 # ISO 3166 alpha-2, but for uk and england. eu is reserved there, and xx is left to users.
 COUNTRIES = {

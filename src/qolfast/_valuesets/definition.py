@@ -7,9 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qolfast._errors import DataError, UsageError, ValueSetError
 from qolfast._instruments import INSTRUMENTS, MAX_LEVELS, Instrument
 from qolfast._instruments import instrument as find_instrument
+from qolfast._states.complaints import refuse
+from qolfast._states.containers import is_instance, like
+from qolfast._states.numbers import read_numbers
 from qolfast._valuesets.fields import Fields
 from qolfast._valuesets.models import (
     Additive,
@@ -19,6 +21,7 @@ from qolfast._valuesets.models import (
     read_by_level,
     read_model,
 )
+from qolfast.exceptions import UsageError, ValueSetError
 
 FORMAT = 1
 
@@ -39,24 +42,23 @@ class Conversion(NamedTuple):
     transform: str
 
     def apply(self, values: Any, top: float) -> Any:
-        numbers = values if hasattr(values, "__array_ufunc__") else np.asarray(values, np.float64)
+        numbers = read_numbers(values, "values")
         if self.transform != "none":
-            floor, flat = (0, -1)[self.transform == "log1p"], np.ravel(np.asarray(numbers, float))
-            if (low := np.flatnonzero(flat <= floor)).size:
-                raise DataError(
-                    f"row {low[0]}: {flat[low[0]]} cannot be converted, because the regression "
-                    f"takes a logarithm and holds only above {floor}"
-                )
-            numbers = getattr(np, self.transform)(numbers)
-        utilities = self.intercept + self.slope * numbers
+            floor = (0, -1)[self.transform == "log1p"]
+            cause = f"cannot be converted: the regression's logarithm holds only above {floor}"
+            refuse(numbers, np.asarray(numbers <= floor), cause, "values")
+        transformed = numbers if self.transform == "none" else getattr(np, self.transform)(numbers)
+        utilities = np.asarray(self.intercept + self.slope * transformed)
         # A regression may pass full health a little; by a quarter, the values are on another scale.
-        found = np.ravel(np.asarray(utilities, float))
-        if (high := np.flatnonzero(found > top + abs(top) / 4)).size:
-            raise DataError(
-                f"row {high[0]}: the value converts to {found[high[0]]:.3f}, far above full "
-                "health. Is it from 0 to 100, where the regression takes 0 to 1?"
-            )
-        return utilities
+        cause = (
+            "converts to far above full health. Is it from 0 to 100, "
+            "where the regression takes 0 to 1?"
+        )
+        refuse(numbers, np.asarray(utilities > top + abs(top) / 4), cause, "values")
+        if is_instance(values, "pandas", "DataFrame", "Series"):
+            labels = {"name": values.name} if values.ndim == 1 else {"columns": values.columns}
+            return type(values)(utilities, values.index, **labels)
+        return like(utilities, values)
 
 
 class Definition(NamedTuple):

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from functools import cache
 
-from qolfast._errors import UsageError
 from qolfast._headers import squash
 from qolfast._valuesets import catalogue
 from qolfast._valuesets.countries import COUNTRIES, find_country
+from qolfast.exceptions import UsageError
 
 _PATTERNS = {
     ("3L", "TTO"): "eq5d3l-{}",

@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from qolfast._errors import ValueSetError
+from qolfast.exceptions import ValueSetError
 
 # Keeps every sum and product of coefficients finite, and six decimals or more exact.
 LARGEST_NUMBER = 1e6

@@ -7,7 +7,7 @@ import tomllib
 from collections.abc import Mapping
 from typing import Any
 
-from qolfast._errors import ValueSetError
+from qolfast.exceptions import ValueSetError
 
 LARGEST_FILE = 64 << 20
 

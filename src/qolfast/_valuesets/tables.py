@@ -14,12 +14,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qolfast._errors import ValueSetError
 from qolfast._instruments import Instrument
 from qolfast._kernels import enumerate as kernel
 from qolfast._kernels.tables import Tables, group_stops
 from qolfast._states.codes import all_levels
 from qolfast._valuesets.models import Additive, Listed, Model, Multiplicative
+from qolfast.exceptions import ValueSetError
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray

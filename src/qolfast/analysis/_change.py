@@ -11,13 +11,15 @@ import pandas as pd
 from numpy.typing import NDArray
 
 import qolfast
-from qolfast._errors import UsageError
 from qolfast._instruments import Instrument
+from qolfast._states.coding import Coding
+from qolfast._states.finding import column_of
 from qolfast.analysis._comparison import LISTABLE_STATES
-from qolfast.analysis._groups import By, Floats, Ints, column_of, percent
+from qolfast.analysis._groups import By, Floats, Ints, percent
 from qolfast.analysis._responses import Columns, Errors, Responses, text_at
 from qolfast.analysis._statistics import positive
 from qolfast.analysis._visits import Against, Pairs
+from qolfast.exceptions import UsageError
 
 if TYPE_CHECKING:
     from qolfast import ValueSet
@@ -80,7 +82,7 @@ def pareto_change(
     Without both states a patient is "incomplete", and outside the percentages.
     ``percent_with_problems`` also leaves out the "no problems" class.
     """
-    responses = Responses.read(frame, instrument, by, columns, missing, errors)
+    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
     pairs = Pairs.of(frame, id, time, responses.groups, visits, against)
     n = pairs.groups.count(_Changes.of(responses, pairs).classes(no_problems), len(CHANGES))
     result: dict[str, Any] = {"n": n}
@@ -119,7 +121,7 @@ def probability_of_superiority(
     """
     if among is not None and among not in CHANGES[:_INCOMPLETE]:
         raise UsageError(f"among is one of {CHANGES[:_INCOMPLETE]}, not {among!r}")
-    responses = Responses.read(frame, instrument, by, columns, missing, errors)
+    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
     pairs = Pairs.of(frame, id, time, responses.groups, visits, against)
     changes, keep = _Changes.of(responses, pairs), None
     if among is not None:
@@ -155,7 +157,7 @@ def level_transitions(
 
     The percentage is of those who answered that dimension at both visits.
     """
-    responses = Responses.read(frame, instrument, by, columns, missing, errors)
+    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
     pairs = Pairs.of(frame, id, time, responses.groups, visits, against)
     system = responses.instrument
     tables = _Changes.of(responses, pairs).transitions(system.levels, None)
@@ -200,7 +202,7 @@ def health_profile_grid(
     utility share the best of their ranks. ``change`` is the Paretian class.
     """
     values = qolfast.value_set(value_set)
-    responses = Responses.read(frame, values.instrument, by, columns, missing, errors)
+    responses = Responses.read(frame, values.instrument, by, Coding(columns, missing, errors))
     pairs = Pairs.of(frame, id, time, responses.groups, visits, against)
     kind = _Changes.of(responses, pairs).classes()
     keep = kind != _INCOMPLETE

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 
 import qolfast
-from qolfast._errors import DataError, UsageError
-from qolfast.analysis._groups import Floats, listed
+from qolfast._states.coding import listed
+from qolfast.analysis._groups import Floats
 from qolfast.analysis._statistics import positive
+from qolfast.exceptions import DataError, UsageError
 
 if TYPE_CHECKING:
     from qolfast import Instrument, ValueSet

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from qolfast._instruments import Instrument
+from qolfast._states.coding import Coding
 from qolfast.analysis._groups import By, Floats, Ints
 from qolfast.analysis._responses import WHOLE_STATE, Columns, Errors, Responses
 
@@ -35,7 +36,7 @@ def shannon(
     There is a row for each dimension, and one named ``"state"`` for the states as wholes. With
     ``complete``, a dimension counts only those who answered every dimension.
     """
-    responses = Responses.read(frame, instrument, by, columns, missing, errors)
+    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
     system, size = responses.instrument, responses.groups.size
     parts = []
     for table in responses.level_counts(complete):
@@ -64,7 +65,7 @@ def density_curve(
 
     Both shares are cumulative, over the states that occur, from the most frequent down.
     """
-    responses = Responses.read(frame, instrument, by, columns, missing, errors)
+    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
     cell, codes, n = responses.state_counts()
     within = pd.Series(n).groupby(cell)
     return responses.groups.table(
@@ -91,7 +92,7 @@ def density_index(
 
     It is 1 when the states that occur are equally frequent, and nears 0 when a few dominate.
     """
-    responses = Responses.read(frame, instrument, by, columns, missing, errors)
+    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
     size = responses.groups.size
     cell, _, n = responses.state_counts()
     states = np.bincount(cell, minlength=size)

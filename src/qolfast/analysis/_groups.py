@@ -11,7 +11,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._errors import DataError, UsageError
+from qolfast._states.coding import listed
+from qolfast._states.containers import count_rows
+from qolfast._states.finding import column_of
+from qolfast._states.labels import factorize
+from qolfast.exceptions import UsageError
 
 Ints: TypeAlias = NDArray[np.int64]
 Floats: TypeAlias = NDArray[np.float64]
@@ -24,26 +28,6 @@ _COMES_FIRST = re.compile(
     re.IGNORECASE,
 )
 _NUMBERED = re.compile(r"(\D*?)((?:(?<!\w)-)?\d+(?:\.\d+)?)\s*(\D*?)s?")
-
-
-def listed(value: Any) -> list[Any]:
-    """An argument that is None, one item or several, as a list."""
-    if value is None:
-        return []
-    return list(value) if pd.api.types.is_list_like(value) else [value]
-
-
-def column_of(frame: pd.DataFrame, name: Hashable) -> pd.Series[Any]:
-    """The one column with this name."""
-    if not isinstance(frame, pd.DataFrame):
-        raise UsageError(f"expected a pandas DataFrame, not {type(frame).__name__}")
-    found = [i for i, header in enumerate(frame.columns) if header == name]
-    if not found:
-        there = ", ".join(map(repr, frame.columns[:30]))
-        raise UsageError(f"there is no column {name!r}; the columns are {there}")
-    if len(found) > 1:
-        raise DataError(f"{len(found)} columns are named {name!r}")
-    return frame.iloc[:, found[0]]
 
 
 def stated_order(labels: pd.Index[Any]) -> Ints | None:
@@ -93,12 +77,6 @@ def reorder(codes: Ints, labels: pd.Index[Any], order: Ints) -> tuple[Ints, pd.I
     return position[codes], labels[order]
 
 
-def factorize(values: pd.Series[Any], sort: bool = False) -> tuple[Ints, pd.Index[Any]]:
-    """Each row's position among the distinct labels, or -1 if blank, and those labels."""
-    codes, labels = values.factorize(sort=sort)
-    return codes, pd.Index(labels)
-
-
 def encode(values: pd.Series[Any]) -> tuple[Ints, pd.Index[Any]]:
     """Each row's position among the distinct labels. A blank label is kept, and comes last."""
     codes, labels = factorize(values)
@@ -139,9 +117,7 @@ class Groups:
 
     @classmethod
     def of(cls, frame: pd.DataFrame, by: By) -> Groups:
-        if not isinstance(frame, pd.DataFrame):
-            raise UsageError(f"expected a pandas DataFrame, not {type(frame).__name__}")
-        groups = cls(np.zeros(len(frame), np.int64), 1, {})
+        groups = cls(np.zeros(count_rows(frame), np.int64), 1, {})
         for name in dict.fromkeys(listed(by)):
             groups = groups.split(name, *encode(column_of(frame, name)))
         return groups

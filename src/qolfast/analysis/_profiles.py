@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qolfast._errors import UsageError
 from qolfast._instruments import Instrument
+from qolfast._states.coding import Coding
 from qolfast.analysis._groups import By, percent
 from qolfast.analysis._responses import WHOLE_STATE, Columns, Errors, Responses
+from qolfast.exceptions import UsageError
 
 
 def level_frequencies(
@@ -28,7 +29,7 @@ def level_frequencies(
     The percentage is of those who answered that dimension. With ``complete``, only those who
     answered every dimension count.
     """
-    responses = Responses.read(frame, instrument, by, columns, missing, errors)
+    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
     system = responses.instrument
     counts = [table[:, 1:] for table in responses.level_counts(complete)]
     return responses.groups.crossed(
@@ -56,7 +57,7 @@ def ceiling_floor(
 
     There is a row for each dimension, and one named ``"state"`` for all of them at once.
     """
-    responses = Responses.read(frame, instrument, by, columns, missing, errors)
+    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
     system, levels = responses.instrument, responses.levels
     # The whole state as a dimension of three levels: the best state, any other, the worst.
     best = levels.max(axis=1) == 1
@@ -87,7 +88,7 @@ def state_frequencies(
     """
     if top is not None and not top >= 1:
         raise UsageError(f"top is at least 1, not {top!r}")
-    responses = Responses.read(frame, instrument, by, columns, missing, errors)
+    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
     cell, codes, n = responses.state_counts()
     within = pd.Series(n).groupby(cell)
     total = within.transform("sum").to_numpy()

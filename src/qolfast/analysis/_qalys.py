@@ -10,11 +10,15 @@ import numpy as np
 import pandas as pd
 
 import qolfast
-from qolfast._errors import DataError, UsageError
-from qolfast.analysis._cells import cell_error, numbers_of
-from qolfast.analysis._groups import Floats, Groups, Ints, column_of
+from qolfast._qaly.arguments import deaths_by_patient, read_years
+from qolfast._states.complaints import cell_error
+from qolfast._states.finding import column_of
+from qolfast._states.labels import find_label, labels_of
+from qolfast._states.numbers import numbers_of
+from qolfast.analysis._groups import Floats, Groups, Ints
 from qolfast.analysis._statistics import Sample, interval, positive
-from qolfast.analysis._visits import MAX_VISITS, labels_of, rows_by_visit
+from qolfast.analysis._visits import MAX_VISITS, rows_by_visit
+from qolfast.exceptions import DataError, UsageError
 
 
 def _arms(frame: pd.DataFrame, group: Hashable | None, patient: Ints) -> Groups:
@@ -57,29 +61,12 @@ def _absent_visits(
     return who[free], usual[free]
 
 
-def _deaths(frame: pd.DataFrame, death: Hashable | None, patient: Ints) -> Floats:
-    """Each patient's time of death, which any of their rows may give."""
-    died = np.full(patient.max() + 1, np.nan)
-    if death is not None:
-        column = column_of(frame, death)
-        if pd.api.types.is_bool_dtype(column) and column.notna().any():
-            cause = "is true or false, not a time of death in years"
-            raise cell_error(column, column.notna().to_numpy(), cause)
-        times = numbers_of(frame, death)
-        given = ~np.isnan(times)
-        died[patient[given][::-1]] = times[given][::-1]
-        differs = given & (died[patient] != times)
-        if differs.any():
-            cause = "is not the time of death in this patient's earlier row"
-            raise cell_error(column, differs, cause)
-    return died
-
-
 def _records(
     frame: pd.DataFrame, names: dict[str, Hashable], patient: Ints, died: Floats
 ) -> pd.DataFrame:
     """patient, years and utility, with a row of no utility for each visit that was missed."""
-    years, utilities = numbers_of(frame, names["time"]), numbers_of(frame, names["utility"])
+    years = read_years(column_of(frame, names["time"]))
+    utilities = numbers_of(frame, names["utility"])
     untimed = np.isnan(years) & ~np.isnan(utilities)
     if untimed.any():
         cause = "is blank, but the row has a utility"
@@ -176,11 +163,12 @@ def qalys_by_arm(
         raise DataError("there are no rows to take QALYs from")
     arms = _arms(frame, group, patient)
     known = arms.keys[group].tolist() if arms.keys else []
-    if reference is not None and reference not in known:
+    if (base := 0 if reference is None else find_label(known, reference)) is None:
         raise UsageError(f"there is no arm {reference!r}; the arms are {known}")
-    base = 0 if reference is None else known.index(reference)
 
-    died = _deaths(frame, death, patient)
+    died = np.full(patient.max() + 1, np.nan)
+    if death is not None:
+        died = deaths_by_patient(column_of(frame, death), patient, len(died))
     names = {"id": id, "time": time, "utility": utility, "visit": visit}
     records = _records(frame, names, patient, died)
     if not np.isnan(died).any():  # nobody survives, as it seems when 0 stands for alive

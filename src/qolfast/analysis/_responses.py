@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, Literal, TypeAlias
@@ -13,10 +13,12 @@ from numpy.typing import NDArray
 
 from qolfast import _instruments
 from qolfast._instruments import Instrument
-from qolfast._states import to_codes, to_levels
-from qolfast.analysis._groups import By, Groups, Ints, listed
+from qolfast._states.codes import to_codes
+from qolfast._states.coding import Coding
+from qolfast._states.reading import to_levels
+from qolfast.analysis._groups import By, Groups, Ints
 
-Columns: TypeAlias = Hashable | Sequence[Hashable] | None
+Columns: TypeAlias = Hashable | Sequence[Hashable] | Mapping[str, Hashable] | None
 Errors: TypeAlias = Literal["raise", "nan"]
 
 # Where a table has a row a dimension, the row for the state as a whole.
@@ -37,15 +39,11 @@ class Responses:
         frame: pd.DataFrame,
         instrument: str | Instrument,
         by: By,
-        columns: Columns,
-        missing: Any,
-        errors: Errors,
+        coding: Coding,
     ) -> Responses:
         system = _instruments.instrument(instrument)
         groups = Groups.of(frame, by)
-        levels = to_levels(
-            frame, system, columns=listed(columns) or None, missing=listed(missing), errors=errors
-        )
+        levels = to_levels(frame, system, coding)
         return cls(system, np.asfortranarray(levels), groups)
 
     @cached_property

@@ -8,11 +8,13 @@ import numpy as np
 import pandas as pd
 
 import qolfast
-from qolfast._errors import UsageError
 from qolfast._instruments import Instrument
-from qolfast.analysis._groups import By, encode, factorize, percent
+from qolfast._states.coding import Coding
+from qolfast._states.labels import factorize
+from qolfast.analysis._groups import By, encode, percent
 from qolfast.analysis._responses import Columns, Errors, Responses, text_at
 from qolfast.analysis._statistics import Sample
+from qolfast.exceptions import UsageError
 
 if TYPE_CHECKING:
     from qolfast import ValueSet
@@ -52,8 +54,9 @@ def severity_scores(
     The level frequency score counts the dimensions at level 1, at level 2 and so on: 13224 gives
     ``"12110"``. With ten dimensions or more it is written as ``"09-04-02-00-00"``.
     """
-    responses = Responses.read(frame, instrument, None, columns, missing, errors)
-    return pd.DataFrame(_scores(responses)).set_axis(frame.index)
+    responses = Responses.read(frame, instrument, None, Coding(columns, missing, errors))
+    scores = pd.DataFrame(_scores(responses))
+    return scores.set_axis(frame.index) if isinstance(frame, pd.DataFrame) else scores
 
 
 def severity_summary(
@@ -70,7 +73,7 @@ def severity_summary(
     if score not in ("level_sum", "level_frequency"):
         raise UsageError(f"score is 'level_sum' or 'level_frequency', not {score!r}")
     values = qolfast.value_set(value_set)
-    responses = Responses.read(frame, values.instrument, by, columns, missing, errors)
+    responses = Responses.read(frame, values.instrument, by, Coding(columns, missing, errors))
     complete = responses.complete
     scores = pd.Series(_scores(responses)[score][complete])
     if score == "level_sum":

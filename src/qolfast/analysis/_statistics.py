@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._errors import UsageError
 from qolfast._extras import require
 from qolfast.analysis._groups import Floats, Groups, Ints
+from qolfast.exceptions import UsageError
 
 
 def positive(values: NDArray[Any]) -> Floats:

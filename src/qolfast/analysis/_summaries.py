@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qolfast.analysis._cells import VAS_LIMITS, numbers_of
+from qolfast._states.numbers import VAS_LIMITS, numbers_of
 from qolfast.analysis._groups import By, Groups, percent
 from qolfast.analysis._responses import Errors
 from qolfast.analysis._statistics import Sample

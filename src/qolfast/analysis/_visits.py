@@ -10,35 +10,17 @@ from typing import Any, Literal, TypeAlias
 import numpy as np
 import pandas as pd
 
-from qolfast._errors import DataError, UsageError
-from qolfast.analysis._cells import cell_error
-from qolfast.analysis._groups import (
-    Groups,
-    Ints,
-    column_of,
-    factorize,
-    leading,
-    listed,
-    reorder,
-    stated_order,
-)
+from qolfast._states.coding import listed
+from qolfast._states.complaints import cell_error
+from qolfast._states.finding import column_of
+from qolfast._states.labels import find_label, labels_of
+from qolfast.analysis._groups import Groups, Ints, leading, reorder, stated_order
+from qolfast.exceptions import DataError, UsageError
 
 Against: TypeAlias = Literal["baseline", "previous"]
 
 # A trial has a few visits. Far more means that the column holds each patient's own dates.
 MAX_VISITS = 200
-
-
-def labels_of(frame: pd.DataFrame, name: Hashable, what: str) -> tuple[Ints, pd.Index[Any]]:
-    """Each row's position among the distinct labels of a column that may have no blank."""
-    values = column_of(frame, name)
-    codes, labels = factorize(values)
-    blank = codes < 0
-    if pd.api.types.is_string_dtype(labels):
-        blank |= np.append(labels.astype(str).str.strip() == "", True)[codes]
-    if blank.any():
-        raise cell_error(values, blank, f"is blank, but every row needs its {what}")
-    return codes, labels
 
 
 def _order_of_rows(patient: Ints, visit: Ints, labels: pd.Index[Any]) -> Ints | None:
@@ -71,13 +53,13 @@ def order_visits(
             f"(at most {MAX_VISITS}); give a column that names the visit"
         )
     if wanted:
-        position = {label: i for i, label in enumerate(labels)}
-        for name in wanted:
-            if name not in position:
-                raise UsageError(f"column {time!r} has no visit {name!r}; it has {there}")
-        if len(set(wanted)) < len(wanted):
+        places = [find_label(labels, name) for name in wanted]
+        if None in places:
+            name = wanted[places.index(None)]
+            raise UsageError(f"column {time!r} has no visit {name!r}; it has {there}")
+        if len(set(places)) < len(places):
             raise UsageError(f"visits names a visit twice: {wanted!r}")
-        return reorder(visit, labels, np.array([position[name] for name in wanted]))
+        return reorder(visit, labels, np.array(places))
     order = stated_order(labels)
     if order is None:
         order = _order_of_rows(patient, visit, labels)

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import datetime
-import json
 from collections.abc import Sequence
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 
-# What R, pandas, SPSS, Stata, SQL and spreadsheets write for no value, in lower case.
-MISSING_WORDS = frozenset(["", ".", "na", "n/a", "#n/a", "nan", "<na>", "null", "#null!", "\\n"])
+from qolfast._states.cells import cell_text
+
 # A float holds 15 digits exactly; a longer whole number, or a leading zero, marks an id.
 _WHOLE = r"^-?(0|[1-9][0-9]{0,14})$"
 NUMBER = r"^-?((0|[1-9][0-9]{0,14})(\.[0-9]+)?|\.[0-9]+)([eE][-+]?[0-9]{1,2})?$"
@@ -19,23 +18,6 @@ NUMBER = r"^-?((0|[1-9][0-9]{0,14})(\.[0-9]+)?|\.[0-9]+)([eE][-+]?[0-9]{1,2})?$"
 
 def is_text(kind: pa.DataType) -> bool:
     return kind in (pa.string(), pa.large_string(), pa.string_view())
-
-
-def cell_text(value: Any) -> str:
-    """One cell as a spreadsheet would show it, with dates in ISO order."""
-    if value is None:
-        return ""
-    if isinstance(value, bool):
-        return str(value).upper()
-    if isinstance(value, float):
-        return repr(value).removesuffix(".0")
-    if isinstance(value, datetime.datetime):
-        return str(value).removesuffix(" 00:00:00")
-    if isinstance(value, bytes):
-        return value.decode(errors="backslashreplace")
-    if isinstance(value, list | dict):
-        return json.dumps(value, default=cell_text, ensure_ascii=False)
-    return str(value)
 
 
 def from_values(values: Sequence[Any]) -> pa.Array:
@@ -88,3 +70,18 @@ def to_numbers(column: pa.Array, decimal: str, missing: frozenset[str]) -> pa.Ar
         if pc.all(pc.match_substring_regex(text, pattern)).as_py():
             return text.cast(kind)
     return column
+
+
+def merged_spellings(text: pa.Array, numbers: pa.Array) -> list[str]:
+    """Two cells, such as ``1.1`` and ``1.10``, that are one fraction once they are ``numbers``."""
+    if not pa.types.is_floating(numbers.type):
+        return []
+    fractions = pc.not_equal(numbers, pc.floor(numbers))
+    padded = pc.and_(fractions, pc.ends_with(text, "0"))
+    if not pc.any(padded).as_py():
+        return []
+    cells = pc.utf8_trim_whitespace(text.filter(fractions)).unique()
+    stems = pc.utf8_rtrim(cells, "0")
+    counts = stems.value_counts()
+    repeated = counts.field("values").filter(pc.greater(counts.field("counts"), 1))
+    return cells.filter(pc.equal(stems, repeated[0])).to_pylist()[:2] if len(repeated) else []

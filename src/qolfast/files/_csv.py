@@ -17,12 +17,13 @@ import pyarrow as pa
 import pyarrow.csv
 from numpy.typing import NDArray
 
-from qolfast._errors import DataError
 from qolfast._kernels.records import BLANK, CELLS, FIELDS, LINE, START, STOP, append, scan
+from qolfast._states.wording import counted
+from qolfast.exceptions import DataError
 from qolfast.files import _limits
 from qolfast.files._decoding import Decoder, Undecodable
 from qolfast.files._dialect import detect
-from qolfast.files._source import Batch, Rank, Reading, Source, check_width, counted, notify
+from qolfast.files._source import Batch, Rank, Reading, Source, check_width, notify
 
 _BLOCK_BYTES = 2**21
 _BLOCK_ROWS = 2**17

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._errors import DataError
 from qolfast._kernels.records import CELLS, FIELDS, LINE, START, STOP, scan
+from qolfast.exceptions import DataError
 from qolfast.files import _limits
 from qolfast.files._header import find_header
 from qolfast.files._source import Rank, Reading, check_width

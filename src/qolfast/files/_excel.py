@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from qolfast._errors import DataError, UsageError
+from qolfast._states.cells import cell_text
+from qolfast.exceptions import DataError, UsageError
 from qolfast.files import _limits, _workbook
-from qolfast.files._cells import cell_text, from_values
+from qolfast.files._cells import from_values
 from qolfast.files._header import find_header
 from qolfast.files._source import Batch, Rank, Reading, Source, damaged, notify
 from qolfast.files._workbook import Sheet

@@ -14,8 +14,8 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from xml.sax.saxutils import escape
 
-from qolfast._errors import DataError
 from qolfast._extras import require
+from qolfast.exceptions import DataError
 from qolfast.files import _limits
 from qolfast.files._excel import ExcelSource
 from qolfast.files._source import Scored

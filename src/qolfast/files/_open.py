@@ -18,7 +18,7 @@ from typing import IO, Any, cast
 
 import pyarrow as pa
 
-from qolfast._errors import DataError, UsageError
+from qolfast.exceptions import DataError, UsageError
 from qolfast.files._csv import CsvSource
 from qolfast.files._excel import ExcelSource
 from qolfast.files._parquet import ParquetSource

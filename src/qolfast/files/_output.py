@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from qolfast._atomic import replacing
-from qolfast._errors import UsageError
+from qolfast.exceptions import UsageError
 from qolfast.files._csv import CsvSource
 from qolfast.files._excel import ExcelSource
 from qolfast.files._extend_workbook import extend_workbook

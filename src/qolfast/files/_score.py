@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from tqdm import tqdm
 
-from qolfast._errors import DataError, UsageError
-from qolfast.files._columns import as_list
-from qolfast.files._invalid import Tally
+from qolfast._score import select
+from qolfast._selection import Selection
+from qolfast._states.coding import Coding
+from qolfast._states.wording import option
+from qolfast.exceptions import DataError, UsageError
+from qolfast.files._answers import Answers, header_rank
 from qolfast.files._open import open_source
 from qolfast.files._output import Target, write_table
-from qolfast.files._scorers import Scorer, plan
-from qolfast.files._source import Reading, Scored, Source, notify, warn_if_short
+from qolfast.files._source import Reading, Scored, notify
 
 if TYPE_CHECKING:
     from qolfast._value_set import ValueSet
@@ -26,24 +29,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class RowCounts:
-    """``scored`` rows got every utility, ``invalid`` counts by cause, the rest are ``missing``."""
+    """``scored`` rows got every utility, ``invalid`` counts by cause, the rest are ``missing``.
+
+    ``columns`` has, for each instrument, what ``qolfast.find_columns`` gives.
+    """
 
     rows: int
     scored: int
     missing: int
     invalid: dict[str, int]
+    columns: dict[str, dict[str, Any]] = field(default_factory=dict, repr=False, compare=False)
 
 
 class _Run:
-    def __init__(self, source: Source, scorer: Scorer, tally: Tally, progress: bool) -> None:
-        self._source, self._scorer, self._tally, self._progress = source, scorer, tally, progress
+    def __init__(
+        self, answers: Answers, selection: Selection, coding: Coding, progress: bool
+    ) -> None:
+        self._answers, self._selection, self._coding = answers, selection, coding
+        self._progress = progress
         self.rows = self.unscored = 0
 
     def batches(self, every_column: bool) -> Iterator[Scored]:
-        source, scorer = self._source, self._scorer
-        # Where states are all there is, an empty row is a respondent who answered nothing.
-        keep_empty = len(scorer.columns) == len(source.names)
-        short = False
+        answers, source = self._answers, self._answers.source
         with tqdm(
             total=None if source.progress() is None else 1.0,
             bar_format="{desc}" if source.progress() is None else "{l_bar}{bar}| {remaining} left",
@@ -51,20 +58,28 @@ class _Run:
             delay=0.5,
             leave=False,
         ) as bar:
-            for batch in source.batches(
-                None if every_column else scorer.columns, keep_empty=keep_empty
-            ):
-                utilities = scorer.score(batch)
-                self._tally.end_batch()
-                if batch.widths is not None and not short:
-                    warn_if_short(source, batch)
-                    short = True
+            for batch, table in answers.batches(every_column):
+                found = self._selection.score(table, self._coding, None, 1, answers.audit)
+                utilities = list(np.atleast_2d(found.T))
+                invalid = answers.settle(batch)
+                for column in utilities if batch.widths is not None else ():
+                    column[invalid] = np.nan
                 self.rows += len(batch)
                 self.unscored += int(np.count_nonzero(np.isnan(utilities).any(axis=0)))
                 yield batch, utilities
                 bar.set_description_str(f"{self.rows:,} rows", refresh=False)
                 bar.update(1 if (done := source.progress()) is None else min(done, 1.0) - bar.n)
-        scorer.finish()
+        answers.check()
+
+
+def _new_names(selection: Selection, name: str) -> list[str]:
+    if not name.strip() or not name.isprintable():
+        raise UsageError(f"{name!r} cannot be the name of a column")
+    # Underscores, because SPSS, Stata, SAS and R allow no hyphen in a name.
+    ids = [re.sub(r"\W+", "_", id) for id in selection.names or ()]
+    if len(set(ids)) < len(ids):
+        raise UsageError(f"a value set is given twice among {', '.join(ids)}")
+    return [f"{name}_{id}" for id in ids] if len(ids) > 1 else [name]
 
 
 def score_file(
@@ -72,7 +87,7 @@ def score_file(
     value_set: _Set | Sequence[_Set] | Mapping[Any, _Set] | None = None,
     *,
     output: str | os.PathLike[str] | None = None,
-    columns: Sequence[str] | None = None,
+    columns: Sequence[str] | Mapping[str, str] | None = None,
     missing: Iterable[object] = (),
     errors: Literal["raise", "nan"] = "raise",
     value_set_column: str | None = None,
@@ -96,23 +111,20 @@ def score_file(
     reading = Reading(
         sheet=sheet, encoding=encoding, delimiter=delimiter, decimal=decimal, header_row=header_row
     )
-    if not name.strip() or not name.isprintable():
-        raise UsageError(f"{name!r} cannot be the name of a column")
-    target, tally = Target.of(output, path), Tally(errors)
-    planned = plan(value_set, value_set_column, as_list(columns), as_list(missing), name)
-    with open_source(path, reading, planned.rank) as source:
-        scorer = planned.scorer(source, tally)
+    selection, coding = select(value_set, value_set_column), Coding(columns, missing, errors)
+    target, names = Target.of(output, path), _new_names(selection, name)
+    with open_source(path, reading, header_rank(selection.instruments, coding)) as source:
+        answers = Answers(source, selection, coding)
         taken = {header.strip().casefold() for header in source.names}
-        if clash := next((new for new in planned.names if new.casefold() in taken), None):
+        if clash := next((new for new in names if new.casefold() in taken), None):
             raise DataError(
-                f"the file already has a column {clash!r}. Name the new one with --name"
+                f"the file already has a column {clash!r}. Name the new one with {option('name')}"
             )
-        run = _Run(source, scorer, tally, progress)
-        write_table(target, source, run.batches, planned.names)
+        run = _Run(answers, selection, coding, progress)
+        write_table(target, source, run.batches, names)
     if not run.rows:
         notify("the file has a header but no rows")
-    tally.warn()
-    invalid = dict(tally.causes.most_common())
-    return RowCounts(
-        run.rows, run.rows - run.unscored, run.unscored - tally.causes.total(), invalid
-    )
+    answers.warn_of_invalid()
+    invalid = dict(answers.causes.most_common())
+    unanswered = run.unscored - answers.causes.total()
+    return RowCounts(run.rows, run.rows - run.unscored, unanswered, invalid, answers.columns)

@@ -3,30 +3,26 @@
 from __future__ import annotations
 
 import codecs
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from qolfast._errors import DataError, MissingExtraError, UsageError
+from qolfast._states.coding import Variable
+from qolfast._states.wording import counted, warn
+from qolfast.exceptions import DataError, FileWarning, MissingExtraError, UsageError
 from qolfast.files import _limits
 
 # How well a row would serve as the header: 0 for not at all, more for better.
 Rank = Callable[[Sequence[str]], int]
 
 
-class FileWarning(UserWarning):
-    """Something about a file was assumed, left out or looks wrong."""
-
-
 def notify(message: str) -> None:
-    warnings.warn(message, FileWarning, stacklevel=2)
+    warn(FileWarning(message))
 
 
 @contextmanager
@@ -71,21 +67,6 @@ class Reading:
                 ) from None
 
 
-@dataclass(frozen=True)
-class Variable:
-    """What an SPSS, Stata or SAS file declares about a column."""
-
-    label: str | None = None
-    value_labels: dict[Any, str] = field(default_factory=dict)
-    missing_ranges: tuple[tuple[Any, Any], ...] = ()
-
-    def is_missing(self, value: Any) -> bool:
-        return any(
-            isinstance(value, str) == isinstance(low, str) and low <= value <= high
-            for low, high in self.missing_ranges
-        )
-
-
 @dataclass
 class Batch:
     """Consecutive rows of a file."""
@@ -97,10 +78,6 @@ class Batch:
 
     def __len__(self) -> int:
         return len(self.numbers)
-
-    def take(self, rows: NDArray[np.intp], columns: Sequence[int]) -> Batch:
-        widths = None if self.widths is None else self.widths[rows]
-        return Batch({i: self.columns[i].take(rows) for i in columns}, self.numbers[rows], widths)
 
 
 # A batch, and its utilities by each value set.
@@ -156,10 +133,6 @@ def warn_if_short(source: Source, batch: Batch | None) -> None:
 def check_width(count: int) -> None:
     if count > _limits.COLUMNS:
         raise DataError(f"the table has {count:,} columns; the limit is {_limits.COLUMNS:,}")
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def distinct_names(names: Sequence[str], *, longest: int | None = None) -> list[str]:

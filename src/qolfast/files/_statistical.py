@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from qolfast._errors import DataError
 from qolfast._extras import require
+from qolfast._states.coding import Variable
+from qolfast.exceptions import DataError
 from qolfast.files._cells import from_values
-from qolfast.files._source import Batch, Reading, Source, Variable, check_width, damaged
+from qolfast.files._source import Batch, Reading, Source, check_width, damaged
 
 PACKAGES = {"sav": "SPSS", "por": "SPSS", "dta": "Stata", "sas7bdat": "SAS", "xport": "SAS"}
 

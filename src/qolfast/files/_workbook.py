@@ -14,8 +14,8 @@ from io import StringIO
 from pathlib import Path
 from typing import Any
 
-from qolfast._errors import DataError
 from qolfast._extras import require
+from qolfast.exceptions import DataError
 from qolfast.files import _limits
 
 _ZERO_PADDED = re.compile("00+")

@@ -13,10 +13,11 @@ from typing import Any
 
 import pyarrow as pa
 
-from qolfast._errors import DataError
 from qolfast._extras import require
+from qolfast._states.cells import cell_text
+from qolfast.exceptions import DataError
 from qolfast.files import _limits
-from qolfast.files._cells import cell_text, to_text
+from qolfast.files._cells import to_text
 from qolfast.files._source import Scored, Source
 
 _PLAIN_NUMBER = r"(?!-0$)-?(?:0|[1-9][0-9]*)(?:{}([0-9]+))?"

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import os
 
-from qolfast._errors import UsageError
 from qolfast._instruments import INSTRUMENTS
 from qolfast._value_set import ValueSet, published
 from qolfast._value_set import value_set as find_value_set
 from qolfast._valuesets import catalogue, crosswalks
+from qolfast.exceptions import UsageError
 
 
 def crosswalk(value_set: str | os.PathLike[str] | ValueSet) -> ValueSet:

@@ -10,13 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qolfast._errors import DataError, InvalidStateError, UsageError
 from qolfast._instruments import Instrument
 from qolfast._instruments import instrument as find_instrument
-from qolfast._states import read_states, to_positions
-from qolfast._states.columns import is_instance
-from qolfast._states.complaints import check_errors, complain
-from qolfast._states.containers import check_header, headers_of, in_kind
+from qolfast._states.audit import valid_levels
+from qolfast._states.codes import to_positions
+from qolfast._states.coding import Coding, check_errors
+from qolfast._states.complaints import complain
+from qolfast._states.containers import column_at, headers_of, in_kind, is_instance
+from qolfast._states.finding import find_named
+from qolfast._states.reading import read_states
+from qolfast._states.wording import wording
+from qolfast.exceptions import DataError, InvalidStateError, UsageError
 from qolfast.mapping._dsu_table import read_table
 from qolfast.mapping._groups import Column, age_bands, is_column, numbers, sexes
 
@@ -49,11 +53,10 @@ def dsu(
         or a band ("18-34", "35-44", "45-54", "55-64", "65+"); sex is male, female, m or f.
     missing: codes that mean no answer in the states.
     """
-    check_errors(errors)
-    found = _version(instrument)
+    found, coding = _version(instrument), Coding(columns, missing, errors)
     mapped = read_table(table, found, country).mapped
-    given = read_states(states, found, columns, missing)
-    levels = given.levels(errors)
+    given = read_states(states, found, coding)
+    levels = valid_levels(given)
     people = [
         _fit(read(*_cells(value, name, states)), given.size, name)
         for read, value, name in ((age_bands, age, "age"), (sexes, sex, "sex"))
@@ -101,8 +104,8 @@ def dsu_index(
         )
     )
     if (bad := width.invalid | (width.values < 0) | np.isinf(width.values)).any():
-        row = int(bad.argmax())
-        raise UsageError(f"bandwidth, row {row}: a bandwidth is a finite number of 0 or more")
+        place = wording().place(int(bad.argmax()))
+        raise UsageError(f"bandwidth, {place}: a bandwidth is a finite number of 0 or more")
     x, low, high = index.values, own.min(), own.max()
     outside = (x < low - _SAME) | (x > high + _SAME)
     group = np.where((band.values < 0) | (female.values < 0), -1, 2 * band.values + female.values)
@@ -163,8 +166,8 @@ def _cells(value: Any, name: str, data: Any) -> tuple[Any, object]:
     if headers is not None and isinstance(value, str):
         literal = (age_bands if name == "age" else sexes)(value, name).problem is None
         if value in headers or not literal:
-            check_header(value, headers)
-            return data[value], value
+            at = find_named(headers, value)
+            return column_at(data, headers, at), headers[at]
     indexed = is_instance(data, "pandas", "DataFrame", "Series")
     if indexed and is_instance(value, "pandas", "Series") and not value.index.equals(data.index):
         raise DataError(f"{name} has another index than the data, so their rows may not match")

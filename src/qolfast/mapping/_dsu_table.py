@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from qolfast._errors import DataError, UsageError
 from qolfast._headers import squash
 from qolfast._instruments import Instrument
-from qolfast._states import to_levels, to_positions
+from qolfast._states.codes import to_positions
+from qolfast._states.containers import as_frame, headers_of
+from qolfast._states.reading import to_levels
+from qolfast._states.wording import wording
 from qolfast._valuesets.countries import find_country
+from qolfast.exceptions import DataError, UsageError
 from qolfast.mapping._groups import GROUPS, age_bands, by_label, numbers, sexes
 
 if TYPE_CHECKING:
@@ -35,10 +38,8 @@ class Table(NamedTuple):
 
 def read_table(source: Any, instrument: Instrument, country: str) -> Table:
     """One country's columns, from a path or a DataFrame in the Unit's layout or in eq5d's."""
-    import pandas as pd
-
-    if isinstance(source, pd.DataFrame):
-        frame, name = source, "the DSU table"
+    if headers_of(source) is not None:
+        frame, name = as_frame(source), "the DSU table"
     elif not isinstance(source, str | os.PathLike):
         raise UsageError(f"table is a path or a DataFrame, not {source!r:.80}. {WHERE_TO_GET}")
     elif not os.path.isfile(source):
@@ -86,7 +87,7 @@ def _arrange(frame: pd.DataFrame, instrument: Instrument, country: str) -> Table
     complete = levels.all(axis=1) & (band.values >= 0) & (female.values >= 0)
     complete &= np.isfinite(values[0].values) & np.isfinite(values[1].values)
     if not complete.all():
-        raise DataError(f"row {np.argmin(complete)} has an empty cell")
+        raise DataError(f"{wording().place(int(np.argmin(complete)))} has an empty cell")
     places = (2 * band.values + female.values) * instrument.count + to_positions(levels, instrument)
     size = GROUPS * instrument.count
     if not len(places) == len(np.unique(places)) == size:

@@ -8,8 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from qolfast._errors import InvalidStateError, UsageError
-from qolfast._states.columns import cell, factorize
+from qolfast._states.cells import plain_text, read_number
+from qolfast._states.containers import cell, distinct
+from qolfast._states.numbers import ANY, parse_numbers
+from qolfast.exceptions import InvalidStateError, UsageError
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -55,41 +57,29 @@ def checked(
     return Column(values, invalid, InvalidStateError(row, name, cell(cells, row), cause))
 
 
-def by_label(
-    cells: Any, name: object, read: Callable[[Any], float | None], cause: str, absent: float = -1
-) -> Column:
+def by_label(cells: Any, name: object, read: Callable[[Any], int | None], cause: str) -> Column:
     """Calls ``read`` once for each distinct cell; it returns None for an invalid one."""
     cells = _as_column(cells, name)
     try:
-        labels, positions = factorize(cells)
+        labels, positions = distinct(cells)
     except TypeError:
         raise UsageError(f"{name} is one value or one for each row") from None
-    found = [absent if isinstance(x, str) and not x.strip() else read(x) for x in labels] + [absent]
-    values = np.array([absent if x is None else x for x in found])[positions]
+    found = [-1 if read_number(x) is None else read(x) for x in labels] + [-1]
+    values = np.array([-1 if x is None else x for x in found])[positions]
     return checked(values, np.array([x is None for x in found])[positions], cells, name, cause)
-
-
-def _number(label: Any) -> float | None:
-    try:
-        return None if isinstance(label, bool) else float(label)
-    except (TypeError, ValueError, OverflowError):
-        return None
 
 
 def numbers(cells: Any, name: object) -> Column:
     """Numbers, which may be written as text."""
-    kind = getattr(cells, "dtype", None)
-    if isinstance(kind, np.dtype) and kind.kind in "iuf" and not np.ma.isMaskedArray(cells):
-        values = np.asarray(_as_column(cells, name), np.float64)
-        return Column(values, np.zeros(len(values), bool), None)
-    return by_label(cells, name, _number, "is not a number", np.nan)
+    cells = _as_column(cells, name)
+    return checked(*parse_numbers(cells, limits=ANY), cells, name, "is not a number")
 
 
 def _band(label: Any) -> int | None:
     if isinstance(label, str) and (text := re.sub(r"\s*[-\u2013]\s*", "-", label.strip())) in BANDS:
         return BANDS.index(text)
-    years = _number(label)
-    if years is None or not _YOUNGEST[0] <= years <= _OLDEST:
+    years = read_number(label)
+    if isinstance(years, str | None) or not _YOUNGEST[0] <= years <= _OLDEST:
         return None
     return sum(years >= start for start in _YOUNGEST) - 1
 
@@ -103,4 +93,4 @@ def age_bands(cells: Any, name: object) -> Column:
 def sexes(cells: Any, name: object) -> Column:
     """0 for male and 1 for female. Numbers are refused, because studies code them either way."""
     cause = "is not male, female, m or f"
-    return by_label(cells, name, lambda label: _SEXES.get(str(label).strip().lower()), cause)
+    return by_label(cells, name, lambda label: _SEXES.get(plain_text(label)), cause)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Container, Hashable, Sequence
 
-from qolfast._headers import AmbiguousColumnsError, ColumnsNotFoundError
+from qolfast.exceptions import AmbiguousColumnsError, ColumnsNotFoundError
 
 # 3, 03, 3a, 3_a or 3.a, not inside a longer number or word.
 _NUMBER = re.compile(r"(?<!\d)0*(\d+)(?:[._ ]?([a-j]))?(?![a-z\d])")

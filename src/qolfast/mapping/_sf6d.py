@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from qolfast._errors import UsageError
 from qolfast._instruments import Instrument
-from qolfast._states import to_levels
-from qolfast._states.columns import is_instance
-from qolfast._states.containers import headers_of
+from qolfast._states.coding import Coding
+from qolfast._states.containers import INSTRUMENT, headers_of, is_instance
+from qolfast._states.reading import to_levels
+from qolfast.exceptions import UsageError
 from qolfast.mapping._items import find_items
 
 if TYPE_CHECKING:
@@ -190,9 +190,11 @@ def _classify(
             tuple(by_number[n] for n in numbers)
         ]
         levels[dimension] = pd.arrays.IntegerArray(found, found == 0)
-    return pd.DataFrame(
-        levels, answers.index if is_instance(answers, "pandas", "DataFrame") else None
-    )
+    index = answers.index if is_instance(answers, "pandas", "DataFrame") else None
+    frame = pd.DataFrame(levels, index)
+    if form is _SF12:  # its levels are all valid for the SF-36's sets too
+        frame.attrs[INSTRUMENT] = "sf6d12"
+    return frame
 
 
 @cache
@@ -216,9 +218,7 @@ def _read(
     return to_levels(
         answers,
         Instrument(f"the {form.name} version {version}", counts),
-        columns=_choose(form, answers, headers, columns),
-        missing=missing,
-        errors=errors,
+        Coding(_choose(form, answers, headers, columns), missing, errors),
     )
 
 

@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
-from qolfast._errors import UsageError
 from qolfast._instruments import Instrument, instrument
 from qolfast._kernels.closure import Closure
+from qolfast.exceptions import UsageError
 from qolfast.paprika._questions import Question
 
 Levels = Iterable[int] | Mapping[str, Iterable[int]] | None

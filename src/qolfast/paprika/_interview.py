@@ -6,8 +6,8 @@ from collections.abc import Iterable, Mapping
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
-from qolfast._errors import DataError, UsageError
 from qolfast._instruments import Instrument
+from qolfast.exceptions import DataError, UsageError
 from qolfast.paprika._dead import DeadSearch, read_state
 from qolfast.paprika._design import Levels, Suppress, whole_number
 from qolfast.paprika._questions import KINDS, Answer, Question, original

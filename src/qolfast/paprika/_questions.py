@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
-from qolfast._errors import DataError, UsageError
+from qolfast.exceptions import DataError, UsageError
 
 # The kinds of question, in the order of an interview.
 KINDS = ("tradeoff", "repeat", "dead")

@@ -7,9 +7,9 @@ import secrets
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from qolfast._errors import DataError, UsageError
 from qolfast._extras import require
 from qolfast._instruments import Instrument
+from qolfast.exceptions import DataError, UsageError
 from qolfast.paprika._design import Levels, Suppress, design, whole_number
 from qolfast.paprika._questions import CHOICES, SIGNS, Answer, Question
 from qolfast.paprika._region import Region

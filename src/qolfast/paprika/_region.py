@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from qolfast._errors import DataError
 from qolfast._kernels import polytope
+from qolfast.exceptions import DataError
 from qolfast.paprika._design import Design
 from qolfast.paprika._programs import Floats, Implications, widest_margin
 

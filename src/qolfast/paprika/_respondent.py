@@ -10,8 +10,8 @@ from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-from qolfast._errors import DataError
 from qolfast._instruments import Instrument, instrument
+from qolfast.exceptions import DataError
 from qolfast.paprika._questions import SIGNS, Answer, in_range, original
 from qolfast.paprika._weights import Weights, personal_value_set
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qolfast._errors import UsageError
 from qolfast._instruments import Instrument
+from qolfast.exceptions import UsageError
 from qolfast.paprika._design import Levels, design
 from qolfast.paprika._questions import Question, in_range
 from qolfast.paprika._weights import level_weights, weight_table

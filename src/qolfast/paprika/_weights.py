@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import qolfast
-from qolfast._errors import DataError, UsageError
 from qolfast._instruments import Instrument
+from qolfast.exceptions import DataError, UsageError
 from qolfast.paprika._design import Design
 from qolfast.paprika._programs import Floats
 from qolfast.paprika._questions import in_range

@@ -2,81 +2,104 @@
 
 from __future__ import annotations
 
-import re
+import json
+from collections.abc import Mapping
 from typing import Any
 
-from qolfast._errors import (
-    DataError,
-    InvalidStateError,
-    InvalidStateWarning,
-    MissingExtraError,
-    UsageError,
-    ValueSetError,
-)
+from qolfast import exceptions
+from qolfast._states.wording import Wording, counted
+from qolfast.exceptions import CellError, CellWarning, InvalidStateWarning
 from qolfast.rbridge._to_r import named_list
 from qolfast.rbridge._vectors import NA_INTEGER, Handle, Heap
 
-_CLASSES: tuple[tuple[type[BaseException], str], ...] = (
-    (InvalidStateError, "qolfast_invalid_state"),
-    (ValueSetError, "qolfast_value_set_error"),
-    (DataError, "qolfast_data_error"),
-    (UsageError, "qolfast_usage_error"),
-    (MissingExtraError, "qolfast_setup_error"),
-)
-# Quoted text comes first, so that what the user wrote is passed over.
-_PLACE = re.compile(
-    r"""(?<!\w)(?:'(?:\\.|[^'\\])*'|"(?:\\.|[^"\\])*")|\b(row \d+|position \(\d+(?:, \d+)*\))"""
-)
-_IN_R = {"`qolfast list` shows": "value_sets() shows", "use mean()": "use cohort_mean()"}
+_CLASSES: dict[type[BaseException], str] = {
+    exceptions.InvalidStateError: "qolfast_invalid_state",
+    exceptions.CodingError: "qolfast_coding_error",
+    exceptions.ColumnsNotFoundError: "qolfast_columns_error",
+    exceptions.AmbiguousColumnsError: "qolfast_columns_error",
+    exceptions.ValueSetError: "qolfast_value_set_error",
+    exceptions.DataError: "qolfast_data_error",
+    exceptions.UsageError: "qolfast_usage_error",
+    exceptions.MissingExtraError: "qolfast_setup_error",
+    exceptions.InvalidStateWarning: "qolfast_invalid_state_warning",
+    exceptions.CodingWarning: "qolfast_coding_warning",
+    exceptions.ColumnsWarning: "qolfast_columns_warning",
+    exceptions.InstrumentWarning: "qolfast_instrument_warning",
+}
 
 
-def _from_one(match: re.Match[str]) -> str:
-    return re.sub(r"\d+", lambda n: str(int(n[0]) + 1), match[1]) if match[1] else match[0]
+def _in_r(value: object) -> str:
+    """R code for a value."""
+    if isinstance(value, Mapping):
+        nested = any(isinstance(item, list | Mapping) for item in value.values())
+        names = [key if str(key).isidentifier() else _in_r(str(key)) for key in value]
+        items = [
+            f"{name} = {_in_r(item)}" for name, item in zip(names, value.values(), strict=True)
+        ]
+        return f"{'list' if nested else 'c'}({', '.join(items)})"
+    if isinstance(value, list | tuple):
+        return f"c({', '.join(map(_in_r, value))})"
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
 
 
-def _message(error: BaseException) -> str:
-    if isinstance(error, InvalidStateError) and isinstance(error.label, tuple):
-        text = error.describe(f"position {error.label}")
-    else:
-        text = str(error)
-    if isinstance(error, DataError | Warning) and not isinstance(error, ValueSetError):
-        text = _PLACE.sub(_from_one, text).replace(str(NA_INTEGER), "NA")
-    for python, r in _IN_R.items():
-        text = text.replace(python, r)
-    return text
+class InR(Wording):
+    """Arguments and rows as R has them."""
+
+    first_row = 1
+    list_value_sets = "value_sets()"
+    mean_of_draws = "cohort_mean()"
+
+    def option(self, name: str, value: object = None) -> str:
+        return (
+            f"`{name}`" if value is None else f"{name} = {_in_r('na' if value == 'nan' else value)}"
+        )
+
+
+class _NA:
+    def __repr__(self) -> str:
+        return "NA"
+
+
+def _shown(value: object) -> object:
+    if isinstance(value, list):
+        return [_NA() if item == NA_INTEGER else item for item in value]
+    return value
 
 
 def _fields(error: BaseException) -> dict[str, Any]:
     """The message, and the cell at fault where the error knows it."""
-    if isinstance(error, InvalidStateError) and isinstance(error.value, float):
-        # R prints the double 6 as 6.
-        whole = error.value.is_integer() and abs(error.value) < 1e18
-        error.value = int(error.value) if whole else error.value
-    fields: dict[str, Any] = {"message": _message(error), "call": None}
-    if isinstance(row := getattr(error, "row", None), int):
-        place = getattr(error, "label", None)
-        fields["row"] = (place[0] if isinstance(place, tuple) else row) + 1
-        for name in ("column", "value", "cause", "count"):
-            value = getattr(error, name, None)
-            fields[name] = value if isinstance(value, int | float | None) else str(value)
+    if not isinstance(error, CellError):
+        return {"message": str(error), "call": None}
+    index = error.label if isinstance(error.label, tuple) else (error.row,)
+    error.value = _shown(error.value)
+    fields: dict[str, Any] = {"message": error.describe(error.place or InR().place(*index))}
+    # A file's errors already count its lines from 1.
+    fields |= {
+        "call": None,
+        "row": error.row if error.label == (error.place or ()) else index[0] + 1,
+    }
+    for name in ("column", "value", "cause", "count"):
+        value = getattr(error, name)
+        fields[name] = value if isinstance(value, int | float | None) else str(value)
     return fields
 
 
+def _classes(condition: BaseException) -> list[str]:
+    return [name for kind, name in _CLASSES.items() if isinstance(condition, kind)]
+
+
 def error_condition(heap: Heap, error: BaseException) -> Handle:
-    fields = _fields(error)
-    classes = [name for kind, name in _CLASSES if isinstance(error, kind)]
+    fields, classes = _fields(error), _classes(error)
     if not classes and not isinstance(error, OSError | MemoryError):
         fields["message"] = f"{type(error).__name__}: {fields['message']}"
     return named_list(heap, fields, *classes, "qolfast_error", "error", "condition")
 
 
 def warning_condition(heap: Heap, warning: Warning) -> Handle:
-    classes = ["qolfast_warning", "warning", "condition"]
-    if not isinstance(warning, InvalidStateWarning):
-        return named_list(heap, _fields(warning), *classes)
-    fields = _fields(warning.first)
-    rows = "row" if warning.count == 1 else "rows"
-    fields["message"] = (
-        f"{warning.count:,} invalid {rows} gave NA; the first is {fields['message']}"
-    )
-    return named_list(heap, fields, "qolfast_invalid_state_warning", *classes)
+    fields = _fields(warning.first if isinstance(warning, CellWarning) else warning)
+    if isinstance(warning, InvalidStateWarning):
+        rows = counted(warning.count, "invalid row")
+        fields["message"] = f"{rows} gave NA; the first is {fields['message']}"
+    elif isinstance(warning, CellWarning):
+        fields["message"] = f"taken as missing: {fields['message']}"
+    return named_list(heap, fields, *_classes(warning), "qolfast_warning", "warning", "condition")

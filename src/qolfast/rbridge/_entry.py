@@ -7,8 +7,9 @@ import warnings
 from typing import Any
 
 from qolfast import __version__
+from qolfast._states.wording import worded
 from qolfast.rbridge._calls import find_call
-from qolfast.rbridge._conditions import error_condition, warning_condition
+from qolfast.rbridge._conditions import InR, error_condition, warning_condition
 from qolfast.rbridge._from_r import option
 from qolfast.rbridge._to_r import to_r
 from qolfast.rbridge._vectors import LIST, Heap, VectorFunction
@@ -23,7 +24,7 @@ def _answer(request: int, read: Any, make: Any, reply: Any) -> None:
     """
     heap = Heap(read, make)
     fields = {}
-    with warnings.catch_warnings(record=True) as caught:
+    with warnings.catch_warnings(record=True) as caught, worded(InR()):
         warnings.simplefilter("always")
         try:
             name, arguments = heap.read(request).elements()

@@ -7,10 +7,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._errors import DataError
+from qolfast._states.coding import UNDECLARED, Variable
+from qolfast._states.containers import INSTRUMENT
+from qolfast._states.guards import keep_doubtful_labels
+from qolfast.exceptions import DataError
 from qolfast.rbridge._stored import CLASS, restore
 from qolfast.rbridge._vectors import (
     CHARACTER,
+    DOUBLE,
     INTEGER,
     LIST,
     LOGICAL,
@@ -44,6 +48,17 @@ def labels_of(vector: Vector) -> list[str | None] | None:
     return [None, *levels.text()]
 
 
+def _declared(vector: Vector, numbers: NDArray[Any]) -> NDArray[np.bool_]:
+    """Which of ``numbers`` SPSS declares missing in ``vector``."""
+    absent = np.zeros(len(numbers), bool)
+    if (values := vector.attribute("na_values")) is not None:
+        absent |= np.isin(numbers, values.buffer())
+    if (bounds := vector.attribute("na_range")) is not None:
+        low, high = bounds.buffer()
+        absent |= (low <= numbers) & (numbers <= high)
+    return absent
+
+
 def numbers_of(vector: Vector) -> NDArray[Any]:
     """The buffer, in place where it can be. An integer NA stays NA_INTEGER.
 
@@ -53,15 +68,11 @@ def numbers_of(vector: Vector) -> NDArray[Any]:
     if "integer64" in vector.classes:
         array = array.view(np.int64)
         return np.where(array == _NA_INTEGER64, NA_INTEGER, array)
-    absent: Any = False
-    if (values := vector.attribute("na_values")) is not None:
-        absent = np.isin(array, values.buffer())
-    if (bounds := vector.attribute("na_range")) is not None:
-        low, high = bounds.buffer()
-        absent = absent | ((low <= array) & (array <= high))
-    if absent is False:
+    if vector.attribute("na_values") is None and vector.attribute("na_range") is None:
         return array
-    return np.where(absent, NA_INTEGER if vector.type == INTEGER else np.nan, array)
+    return np.where(
+        _declared(vector, array), NA_INTEGER if vector.type == INTEGER else np.nan, array
+    )
 
 
 def is_time(vector: Vector) -> bool:
@@ -100,7 +111,20 @@ def categorical(vector: Vector) -> Any:
     return pd.Categorical.from_codes(codes, pd.Index(categories), "ordered" in vector.classes)
 
 
-def _series(vector: Vector) -> Any:
+def variable_of(vector: Vector) -> Variable:
+    """The value labels of a labelled vector (haven), less those of values declared missing."""
+    labels = vector.attribute("labels") if vector.is_atomic() else None
+    if labels is None or labels.type not in (INTEGER, DOUBLE):
+        return UNDECLARED
+    codes = labels.buffer()
+    named = zip(
+        codes.tolist(), labels.strings("names") or (), _declared(vector, codes), strict=False
+    )
+    return Variable(None, {code: text for code, text, absent in named if text and not absent})
+
+
+def series_of(vector: Vector) -> Any:
+    """A column as pandas would hold it."""
     import pandas as pd
 
     if "factor" in vector.classes:
@@ -122,15 +146,20 @@ def data_frame(vector: Vector, *, whole: bool = False) -> pd.DataFrame:
     """The plain columns. With ``whole``, row names are kept, and a nested column is an error."""
     import pandas as pd
 
-    names, columns = [], []
+    names, columns, variables = [], [], []
     for name, column in zip(vector.strings("names") or (), vector.elements(), strict=True):
         if column.is_atomic() and column.shape()[1:] in ((), (1,)):
             names.append(name)
-            columns.append(_series(column))
+            variables.append(variable_of(column))
+            columns.append(series_of(column))
         elif whole:
             raise DataError(f"column {name!r} is a list or a matrix, which has no counterpart")
     index = vector.strings("row.names") if whole else None
-    return pd.DataFrame(dict(enumerate(columns)), index).set_axis(names, axis=1)
+    frame = pd.DataFrame(dict(enumerate(columns)), index).set_axis(names, axis=1)
+    keep_doubtful_labels(frame, variables)
+    if stated := vector.strings(INSTRUMENT):
+        frame.attrs[INSTRUMENT] = stated[0]
+    return frame
 
 
 def from_r(vector: Vector) -> Any:

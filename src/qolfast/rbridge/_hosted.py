@@ -6,8 +6,8 @@ import sys
 from functools import cache
 from typing import Any
 
-from qolfast._errors import DataError, MissingExtraError
 from qolfast._extras import require
+from qolfast.exceptions import DataError, MissingExtraError
 
 _ASK = """function(name, ...) {
   tryCatch(list(qolfast:::ask(name, ...)), qolfast_error = conditionMessage)

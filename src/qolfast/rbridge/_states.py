@@ -3,16 +3,26 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._errors import DataError, UsageError
-from qolfast._headers import ColumnsNotFoundError
 from qolfast._instruments import MAX_DIMENSIONS, Instrument
-from qolfast.rbridge._from_r import array_of, categorical, is_time, labels_of, numbers_of, option
+from qolfast._states.containers import INSTRUMENT, Columns
+from qolfast._states.finding import find_states, matches, names_dimensions
+from qolfast.exceptions import DataError, UsageError
+from qolfast.rbridge._from_r import (
+    array_of,
+    categorical,
+    is_time,
+    labels_of,
+    numbers_of,
+    option,
+    series_of,
+    variable_of,
+)
 from qolfast.rbridge._vectors import CHARACTER, LIST, LOGICAL, NA_INTEGER, NULL, Vector
 
 # A longer vector is not one person's answers: its names are people's, and are left unread.
@@ -53,41 +63,18 @@ def spread(by_label: NDArray[Any], codes: NDArray[Any], out: NDArray[Any]) -> ND
     return out
 
 
-class Table(Mapping[Any, Any]):
-    """Columns by name, each read only when it is asked for. A name may occur twice."""
-
-    def __init__(self, names: Sequence[Any], read: Callable[[int], Any]) -> None:
-        self.names = list(names)
-        self._read = read
-
-    def __getitem__(self, name: Any) -> Any:
-        return self._read(self.names.index(name))
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self.names)
-
-    def __len__(self) -> int:
-        return len(self.names)
-
-
-def _as_text(column: Vector) -> Any:
-    """Labels or numbers as categories of text, to match the names of an R vector."""
-    import pandas as pd
-
-    if column.type == CHARACTER or "factor" in column.classes:
-        return categorical(column)
-    places, found = pd.factorize(np.ma.filled(array_of(column).astype(float), np.nan))
-    return pd.Categorical.from_codes(places, pd.Index([str(x).removesuffix(".0") for x in found]))
-
-
-def _list_table(vector: Vector, names: list[str], as_text: object) -> Table:
-    def read(j: int) -> NDArray[Any]:
+def _list_table(vector: Vector, names: list[str], chooser: object) -> Columns:
+    def read(j: int) -> Any:
         column = vector.element(j)
         if not column.is_atomic() or column.shape()[1:] not in ((), (1,)):
             raise DataError(f"column {names[j]!r} is not a vector of numbers or text, or a factor")
-        return _as_text(column) if names[j] == as_text else cells(column)
+        if j not in choosers:
+            return cells(column)
+        return categorical(column) if column.type == CHARACTER else series_of(column)
 
-    return Table(names, read)
+    choosers = () if chooser is None else matches(names, chooser)
+    attrs = {INSTRUMENT: stated[0]} if (stated := vector.strings(INSTRUMENT)) else None
+    return Columns(names, read, lambda j: variable_of(vector.element(j)), attrs)
 
 
 def _is_automatic(names: Sequence[str]) -> bool:
@@ -99,11 +86,7 @@ def _is_automatic(names: Sequence[str]) -> bool:
 
 def _names_dimensions(names: Sequence[str], instrument: Instrument) -> bool:
     """Whether any dimension is named: then order says nothing, and the others must be too."""
-    try:
-        instrument.find_columns(names)
-    except ColumnsNotFoundError:
-        return any(map(instrument.dimension, names))
-    return True
+    return names_dimensions(names, instrument) or any(map(instrument.dimension, names))
 
 
 def read_columns(columns: Vector, headers: Sequence[Any]) -> Any:
@@ -134,16 +117,16 @@ def read_array(x: Vector, instrument: Instrument | None) -> NDArray[Any]:
     array = cells(x).reshape(x.shape(), order="F")
     names = x.column_names() if array.ndim > 2 else None
     if names and instrument and _names_dimensions(names, instrument):
-        order = [names.index(name) for name in instrument.find_columns(names)]
+        order = list(find_states(names, instrument, None).states)
         if order != list(range(len(names))):
             return array[..., order]
     return array
 
 
 def read_states(
-    x: Vector, instrument: Instrument | None, columns: Vector, as_text: object = None
+    x: Vector, instrument: Instrument | None, columns: Vector, chooser: object = None
 ) -> tuple[Any, Any]:
-    """``x`` and ``columns`` for the scorer. The column named ``as_text`` is read as text."""
+    """``x`` and ``columns`` for the scorer. The column ``chooser`` names each row's value set."""
     if x.type == NULL:
         raise UsageError("the states are NULL; is a column's name misspelt?")
     if x.type == LIST:
@@ -153,7 +136,7 @@ def read_states(
         chosen = read_columns(columns, names)
         if chosen is None and names and _is_automatic(names):
             chosen = names
-        return _list_table(x, names, as_text), chosen
+        return _list_table(x, names, chooser), chosen
 
     array = read_array(x, instrument)
     headers: Sequence[Any] | None = None
@@ -161,7 +144,7 @@ def read_states(
         headers = x.column_names()
     elif array.ndim == 1 and len(array) <= LONGEST_RECORD:
         headers = x.strings("names")
-    if columns.type == NULL and as_text is None:
+    if columns.type == NULL and chooser is None:
         if not (headers and instrument and _names_dimensions(headers, instrument)):
             return array, None
     elif headers is None:
@@ -169,4 +152,4 @@ def read_states(
             raise UsageError("only a data frame or a matrix has columns to choose")
         headers = range(1, array.shape[1] + 1)
     rows = np.atleast_2d(array)
-    return Table(headers, lambda j: rows[:, j]), read_columns(columns, headers)
+    return Columns(headers, lambda j: rows[:, j]), read_columns(columns, headers)

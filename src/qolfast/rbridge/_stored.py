@@ -9,8 +9,8 @@ import tomllib
 from functools import lru_cache
 from typing import Any
 
-from qolfast._errors import ValueSetError
 from qolfast._value_set import ValueSet
+from qolfast.exceptions import ValueSetError
 
 CLASS = "qolfast_value_set"
 

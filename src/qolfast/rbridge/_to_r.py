@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._errors import DataError
+from qolfast._states.containers import INSTRUMENT
 from qolfast._value_set import ValueSet
+from qolfast.exceptions import DataError
 from qolfast.rbridge._stored import CLASS, describe
 from qolfast.rbridge._vectors import DOUBLE, INTEGER, LIST, LOGICAL, NA_INTEGER, Handle, Heap
 
@@ -144,4 +145,6 @@ def _data_frame(heap: Heap, frame: pd.DataFrame) -> Handle:
         "row.names": rows,
         "class": heap.text(["data.frame"]),
     }
+    if frame.attrs.get(INSTRUMENT):
+        attributes[INSTRUMENT] = heap.text([frame.attrs[INSTRUMENT]])
     return heap.vector(LIST, [_series(heap, column) for _, column in frame.items()], attributes)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._errors import DataError
+from qolfast.exceptions import DataError
 
 # R's SEXPTYPE numbers.
 NULL, LOGICAL, INTEGER, DOUBLE, CHARACTER, LIST, RAW = 0, 10, 13, 14, 16, 19, 24
@@ -20,7 +20,7 @@ NA_INTEGER = -(2**31)
 
 _ATTRIBUTES = (
     *("names", "dim", "dimnames", "row.names", "levels"),
-    *("tzone", "units", "na_values", "na_range", "class"),
+    *("tzone", "units", "na_values", "na_range", "labels", "qolfast_instrument", "class"),
 )
 _DTYPES: dict[int, np.dtype[Any]] = {
     LOGICAL: np.dtype(np.int32),

@@ -6,18 +6,13 @@ from qolfast._extras import require
 
 require("scipy", "fit")
 
+from qolfast.exceptions import ConvergenceError, FitError, IdentificationError, SeparationError
 from qolfast.valuation._eqvt.comparison import compare_models, logical_consistency
 from qolfast.valuation._eqvt.export import split_eqvt
 from qolfast.valuation._eqvt.fits import fit_gls, fit_hybrid, fit_interval, fit_logit, fit_tobit
 from qolfast.valuation._eqvt.quality import exclude_eqvt, flag_interviewers, flag_interviews
 from qolfast.valuation._eqvt.simulate import simulate_eqvt
 from qolfast.valuation._eqvt.tasks import ctto_value
-from qolfast.valuation._errors import (
-    ConvergenceError,
-    FitError,
-    IdentificationError,
-    SeparationError,
-)
 from qolfast.valuation._fit import Fit
 from qolfast.valuation._lottery.checks import (
     compare_methods,

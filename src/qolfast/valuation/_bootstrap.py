@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from tqdm.auto import tqdm
 
-from qolfast._errors import UsageError
-from qolfast.valuation._errors import FitError
+from qolfast.exceptions import FitError, UsageError
 
 # Dropping failed resamples narrows the intervals, so only a few may be dropped.
 _TOLERATED_SHARE = 0.05

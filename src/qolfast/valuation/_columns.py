@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._errors import DataError
 from qolfast._instruments import Instrument
+from qolfast._states.cells import plain_text
+from qolfast.exceptions import DataError
 from qolfast.valuation._table import Table
 
 
@@ -16,7 +17,7 @@ def read_dimensions(
 ) -> NDArray[np.intp]:
     """Each row's place among the instrument's dimensions. With `once`, each has exactly one row."""
     meanings = {
-        str(cell).strip().casefold(): instrument.dimensions.index(name)
+        plain_text(cell): instrument.dimensions.index(name)
         for cell in table.column("dimension").dropna().unique()
         if (name := instrument.dimension(cell))
     }

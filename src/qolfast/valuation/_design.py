@@ -8,9 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._errors import UsageError
 from qolfast._instruments import Instrument
-from qolfast.valuation._errors import IdentificationError
+from qolfast.exceptions import IdentificationError, UsageError
 
 
 class Design:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast.valuation._errors import FitError
+from qolfast.exceptions import FitError
 
 MODEL_BASED = "model-based"
 CLUSTERED = "clustered by respondent"

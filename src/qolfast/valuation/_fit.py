@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from qolfast._errors import UsageError
 from qolfast._extras import require
 from qolfast._instruments import Instrument
+from qolfast.exceptions import UsageError
 from qolfast.valuation._bootstrap import Resampling
 from qolfast.valuation._estimate import Estimate
 from qolfast.valuation._uncertainty import Model, uncertainty

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import betaincinv, ndtr
 
-from qolfast._errors import UsageError
+from qolfast.exceptions import UsageError
 
 
 def check_respondents(respondents: int, least: int = 1) -> None:

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from qolfast.exceptions import ConvergenceError, IdentificationError
 from qolfast.valuation._design import check_cross_product
-from qolfast.valuation._errors import ConvergenceError, IdentificationError
 from qolfast.valuation._estimate import CLUSTERED, MODEL_BASED, Estimate, clustered
 
 Floats = NDArray[np.float64]

@@ -20,7 +20,7 @@ from qolfast._cli.fit._shared import (
     read,
     write,
 )
-from qolfast._errors import DataError
+from qolfast.exceptions import DataError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from qolfast._errors import UsageError
 from qolfast._extras import require
 from qolfast.analysis._groups import Groups
+from qolfast.exceptions import UsageError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

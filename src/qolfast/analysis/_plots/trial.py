@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from qolfast._extras import require
-from qolfast.analysis._cells import numbers_of
+from qolfast._states.numbers import numbers_of
 from qolfast.analysis._groups import By, Groups
 from qolfast.analysis._plots.canvas import (
     COLOURS,

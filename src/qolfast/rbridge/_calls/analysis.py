@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 import qolfast
-from qolfast._states import to_levels
+from qolfast._states.coding import Coding
+from qolfast._states.reading import to_levels
 from qolfast.rbridge._calls.arguments import (
     read_frame,
     read_options,
@@ -30,9 +31,6 @@ def table(name: Vector, arguments: Vector) -> Any:
     if "columns" in others:
         given["columns"] = read_columns(others.pop("columns"), data.strings("names") or ())
     given |= read_options(others)
-    if isinstance(chosen := given.get("columns"), dict):
-        system = given["value_set"].instrument if "value_set" in given else given["instrument"]
-        given["columns"] = [chosen[key] for key in qolfast.instrument(system).find_columns(chosen)]
     return getattr(qolfast.analysis, option(name))(frame, **given)
 
 
@@ -47,7 +45,7 @@ def compare(
     levels = None
     if sets and states.type != NULL:
         x, chosen = read_states(states, sets[0].instrument, columns)
-        found = to_levels(x, sets[0].instrument, columns=chosen, missing=read_missing(missing))
+        found = to_levels(x, sets[0].instrument, Coding(chosen, read_missing(missing)))
         levels = np.ma.masked_equal(found, 0)
     base = None if reference.type == NULL else read_value_set(reference)
     return qolfast.analysis.compare_value_sets(sets, reference=base, states=levels)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 import qolfast
-from qolfast._errors import InvalidStateError, UsageError
-from qolfast._states.complaints import check_errors
+from qolfast._states.coding import check_errors
+from qolfast.exceptions import InvalidStateError, UsageError
 from qolfast.rbridge._calls.arguments import is_list_of_sets, read_options, read_value_sets
 from qolfast.rbridge._from_r import labels_of, option
 from qolfast.rbridge._states import LONGEST_RECORD, read_missing, read_states, spread
@@ -37,8 +37,9 @@ def _by_label(x: Vector, value_set: qolfast.ValueSet, options: dict[str, Any]) -
         return None
     check_errors(options.get("errors", "raise"))
     try:
+        codes = np.array(labels, object)[:, np.newaxis]
         utilities = value_set.score(
-            {"state": labels}, missing=options["missing"], threads=options.get("threads")
+            codes, missing=options["missing"], threads=options.get("threads")
         )
     except InvalidStateError:
         return None

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 import qolfast
-from qolfast._errors import UsageError
 from qolfast._value_set import ValueSet
+from qolfast.exceptions import UsageError
 from qolfast.rbridge._calls.arguments import read_options, read_value_set
 from qolfast.rbridge._from_r import option
 from qolfast.rbridge._vectors import NULL, Vector

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import qolfast
-from qolfast._errors import UsageError
+from qolfast.exceptions import UsageError
 from qolfast.rbridge._calls.arguments import (
     read_frame,
     read_numbers,

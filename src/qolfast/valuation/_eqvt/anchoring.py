@@ -10,10 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qolfast._errors import UsageError
+from qolfast.exceptions import FitError, UsageError
 from qolfast.valuation._design import Design
 from qolfast.valuation._eqvt.answers import Floats, Indices
-from qolfast.valuation._errors import FitError
 from qolfast.valuation._estimate import Estimate
 from qolfast.valuation._fit import Fit
 

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._errors import DataError, UsageError
 from qolfast._instruments import Instrument
-from qolfast._states import to_codes
+from qolfast._states.codes import to_codes
+from qolfast.exceptions import DataError, UsageError
 from qolfast.valuation._eqvt.export import is_export, split_eqvt
 from qolfast.valuation._eqvt.tasks import task_values
 from qolfast.valuation._table import Table

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
-from qolfast._errors import UsageError
+from qolfast.exceptions import UsageError
 from qolfast.valuation._eqvt.predictions import SHARE_CHOSEN
 from qolfast.valuation._fit import Fit
 from qolfast.valuation._uncertainty import uncertainty

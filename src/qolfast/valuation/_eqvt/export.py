@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from qolfast._states.labels import factorize
 from qolfast.valuation._table import Table
 
 _TTO, _A, _B = range(3)
@@ -60,7 +61,7 @@ def _pair_rows(table: Table, method: Any) -> tuple[Any, Any]:
     rows = pd.DataFrame({"respondent": table.groups("id")[0], "pair": 0, "method": method})
     if key := next((name for name in ("dce_group", "state_id") if name in table), None):
         table.refuse(table.blank(key) & (method != _TTO), key, "is missing")
-        rows["pair"] = pd.factorize(table.column(key))[0]
+        rows["pair"] = factorize(table.column(key))[0]
     rows["repeat"] = rows.groupby(["respondent", "pair", "method"]).cumcount()
     rows["position"] = rows.index
     pairs = rows[method == _A].merge(rows[method == _B], on=["respondent", "pair", "repeat"])

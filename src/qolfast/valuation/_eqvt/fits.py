@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qolfast._errors import UsageError
 from qolfast._instruments import Instrument
 from qolfast._instruments import instrument as find_instrument
+from qolfast.exceptions import UsageError
 from qolfast.valuation._bootstrap import Resampling
 from qolfast.valuation._design import Design
 from qolfast.valuation._eqvt.anchoring import Anchor, LatentFit

@@ -8,11 +8,11 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
+from qolfast.exceptions import ConvergenceError, IdentificationError, SeparationError
 from qolfast.valuation._design import check_identified
 from qolfast.valuation._eqvt.likelihoods import CensoredNormal, Floats, Likelihood, Logistic
 from qolfast.valuation._eqvt.newton import NoMaximumError, Point, maximise
 from qolfast.valuation._eqvt.separation import CENSORED, UNANIMOUS, check_separation
-from qolfast.valuation._errors import ConvergenceError, IdentificationError, SeparationError
 from qolfast.valuation._estimate import CLUSTERED, MODEL_BASED, Estimate, clustered
 
 

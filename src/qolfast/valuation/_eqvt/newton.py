@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import lapack
 
-from qolfast.valuation._errors import ConvergenceError
+from qolfast.exceptions import ConvergenceError
 
 Floats = NDArray[np.float64]
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast.valuation._errors import SeparationError
+from qolfast.exceptions import SeparationError
 
 CENSORED = "every cTTO answer that bears on them is censored"
 UNANIMOUS = "they predict the choices that bear on them perfectly"

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._errors import UsageError
 from qolfast._instruments import Instrument
-from qolfast._states import to_codes
+from qolfast._states.codes import to_codes
+from qolfast.exceptions import UsageError
 
 if TYPE_CHECKING:
     from qolfast import ValueSet

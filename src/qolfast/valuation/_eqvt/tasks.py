@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from qolfast._errors import UsageError
+from qolfast.exceptions import UsageError
 from qolfast.valuation._table import Table
 
 

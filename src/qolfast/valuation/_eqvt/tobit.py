@@ -16,6 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from qolfast.exceptions import ConvergenceError
 from qolfast.valuation._design import check_identified
 from qolfast.valuation._eqvt.likelihoods import (
     LOG_ROOT_2PI,
@@ -26,7 +27,6 @@ from qolfast.valuation._eqvt.likelihoods import (
 )
 from qolfast.valuation._eqvt.newton import NoMaximumError, Point, maximise
 from qolfast.valuation._eqvt.separation import CENSORED, check_separation
-from qolfast.valuation._errors import ConvergenceError
 from qolfast.valuation._estimate import CLUSTERED, MODEL_BASED, Estimate, clustered
 from qolfast.valuation._random_intercept import RandomIntercept
 

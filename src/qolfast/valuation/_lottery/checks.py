@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 import qolfast
 from qolfast import _instruments
-from qolfast._errors import DataError, UsageError
-from qolfast._states import to_codes
+from qolfast._states.codes import to_codes
+from qolfast.exceptions import DataError, UsageError
 from qolfast.valuation._lottery.elicitation import METHODS
 from qolfast.valuation._lottery.valuations import (
     NAME,

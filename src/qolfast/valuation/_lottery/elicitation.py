@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from qolfast._errors import DataError, UsageError
-from qolfast.valuation._values import in_kind, numbers
+from qolfast._states.complaints import refuse
+from qolfast._states.containers import like
+from qolfast._states.numbers import read_numbers
+from qolfast.exceptions import UsageError
 
 METHODS = ("ple", "sg")
 _OPENING = 50
@@ -29,14 +31,11 @@ def lottery_utility(probability: Any, *, method: str = "ple") -> Any:
     Takes a number, an array or a Series, and gives the same back; NaN stays NaN.
     """
     method = check_method(method)
-    chances = numbers(probability, "probability")
-    outside = np.flatnonzero((chances < 0) | (chances > 1))
-    if outside.size:
-        raise DataError(
-            f"row {outside[0]}: {chances.flat[outside[0]]:g} is not a probability from 0 to 1"
-        )
+    chances = read_numbers(probability, "probability")
+    outside = np.asarray((chances < 0) | (chances > 1))
+    refuse(chances, outside, "is not a probability from 0 to 1", "probability")
     # Rounding makes 2 x 0.55 - 1 the same number as 0.1, so that ties stay ties.
-    return in_kind((2 * chances - 1).round(15) if method == "ple" else chances, probability)
+    return like((2 * chances - 1).round(15) if method == "ple" else chances, probability)
 
 
 class PestSearch:

@@ -11,12 +11,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from qolfast import _instruments
-from qolfast._errors import UsageError
 from qolfast._extras import require
 from qolfast._instruments import Instrument
+from qolfast.exceptions import FitError, IdentificationError, UsageError
 from qolfast.valuation._bootstrap import Resampling
 from qolfast.valuation._design import check_identified
-from qolfast.valuation._errors import FitError, IdentificationError
 from qolfast.valuation._estimate import CLUSTERED, Estimate, clustered
 from qolfast.valuation._fit import Fit
 from qolfast.valuation._lottery.checks import bands, flags

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from qolfast._errors import DataError, UsageError
+from qolfast.exceptions import DataError, UsageError
 from qolfast.valuation._lottery import checks
 from qolfast.valuation._lottery.models import trimming_sensitivity
 from qolfast.valuation._lottery.valuations import NAME, holds_means

@@ -9,7 +9,7 @@ import pandas as pd
 
 import qolfast
 from qolfast import _instruments
-from qolfast._errors import UsageError
+from qolfast.exceptions import UsageError
 from qolfast.valuation._lottery.elicitation import lottery_utility
 from qolfast.valuation._noise import beta_ratings, check_respondents, correlated_ranks
 

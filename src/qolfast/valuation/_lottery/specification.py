@@ -9,10 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc
 
-from qolfast._errors import UsageError
 from qolfast._instruments import Instrument
+from qolfast.exceptions import FitError, UsageError
 from qolfast.valuation._design import Design
-from qolfast.valuation._errors import FitError
 from qolfast.valuation._estimate import Estimate
 
 Floats = NDArray[np.float64]

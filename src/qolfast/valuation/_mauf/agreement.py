@@ -8,8 +8,10 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc, fdtri
 
-from qolfast._errors import DataError, UsageError
-from qolfast.valuation._values import numbers
+from qolfast._states.complaints import refuse
+from qolfast._states.containers import as_frame, headers_of
+from qolfast._states.numbers import read_numbers
+from qolfast.exceptions import DataError, UsageError
 
 
 def icc(ratings: Any, *, alpha: float = 0.05) -> pd.DataFrame:
@@ -21,14 +23,13 @@ def icc(ratings: Any, *, alpha: float = 0.05) -> pd.DataFrame:
     """
     if not 0 < alpha < 1:
         raise UsageError(f"alpha must lie between 0 and 1, not {alpha!r}")
-    table = pd.DataFrame(ratings)
+    table = pd.DataFrame(ratings) if headers_of(ratings) is None else as_frame(ratings)
     n, k = table.shape
     if min(n, k) < 2:
         raise DataError(f"an ICC needs at least 2 rows and 2 columns, not {n} and {k}")
-    x = np.column_stack([numbers(column, f"column {name!r}") for name, column in table.items()])
-    if np.isnan(x).any():
-        row, column = np.argwhere(np.isnan(x))[0]
-        raise DataError(f"column {table.columns[column]!r}, row {row}: the rating is missing")
+    x = np.column_stack([read_numbers(column) for _, column in table.items()])
+    for (_, column), absent in zip(table.items(), np.isnan(x).T, strict=True):
+        refuse(column, absent, "is missing")
     x = x - x.mean()
     rows, columns = x.mean(axis=1, keepdims=True), x.mean(axis=0)
     between, methods = k * (rows**2).sum() / (n - 1), n * (columns**2).sum() / (k - 1)

@@ -10,13 +10,12 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from qolfast import _instruments
-from qolfast._errors import DataError, UsageError
 from qolfast._instruments import Instrument
-from qolfast._states import to_codes
+from qolfast._states.codes import to_codes
+from qolfast.exceptions import DataError, IdentificationError, UsageError
 from qolfast.valuation._bootstrap import Resampling
 from qolfast.valuation._cells import DELTA, delta_covariance
 from qolfast.valuation._columns import read_dimensions, read_vas
-from qolfast.valuation._errors import IdentificationError
 from qolfast.valuation._estimate import Estimate
 from qolfast.valuation._mauf.agreement import icc
 from qolfast.valuation._mauf.function import Function, MultiplicativeFit

@@ -17,11 +17,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._errors import DataError
 from qolfast._instruments import Instrument
-from qolfast.valuation._errors import ConvergenceError, IdentificationError
+from qolfast._states.numbers import read_numbers
+from qolfast.exceptions import ConvergenceError, DataError, IdentificationError
 from qolfast.valuation._fit import Fit, Summary
-from qolfast.valuation._values import numbers
 
 if TYPE_CHECKING:
     from qolfast import ValueSet
@@ -49,7 +48,7 @@ def interaction_constant(corners: Sequence[float] | Floats) -> float:
     """
     from scipy.optimize import brentq
 
-    values = numbers(corners, "corners")
+    values = read_numbers(corners, "corners")
     if values.ndim != 1 or not (values >= 0).all():
         raise DataError(f"corner disutilities are a list of numbers from 0, not {values.tolist()}")
     weights = values[values > 0].tolist()

@@ -12,9 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._errors import DataError
-from qolfast.valuation._errors import FitError, IdentificationError
-from qolfast.valuation._values import numbers
+from qolfast._states.numbers import read_numbers
+from qolfast.exceptions import DataError, FitError, IdentificationError
 
 Floats = NDArray[np.float64]
 
@@ -31,7 +30,7 @@ def power_curve(values: Any, utilities: Any) -> tuple[float, float]:
     It is the straight line through the origin of log utility on log value. Both are on the scale
     from 0 to 1, so divide a VAS by 100.
     """
-    v, u = numbers(values, "values"), numbers(utilities, "utilities")
+    v, u = read_numbers(values, "values"), read_numbers(utilities, "utilities")
     if v.ndim != 1 or v.shape != u.shape:
         raise DataError("a power curve needs two lists of the same length")
     for name, each in (("value", v), ("utility", u)):

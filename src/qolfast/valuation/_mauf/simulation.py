@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 
 import qolfast
 from qolfast import _instruments
-from qolfast._errors import UsageError
-from qolfast._states import to_codes
+from qolfast._states.codes import to_codes
+from qolfast.exceptions import UsageError
 from qolfast.valuation._mauf.function import Function
 from qolfast.valuation._mauf.groups import ANCHORS, DEAD, PITS, Floats
 from qolfast.valuation._noise import check_respondents, correlated_ranks

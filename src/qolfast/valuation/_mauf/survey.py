@@ -9,9 +9,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from qolfast import _instruments
-from qolfast._errors import DataError, UsageError
 from qolfast._instruments import Instrument
-from qolfast._states import to_codes
+from qolfast._states.codes import to_codes
+from qolfast.exceptions import DataError, UsageError
 from qolfast.valuation._cells import CellMeans
 from qolfast.valuation._columns import read_vas
 from qolfast.valuation._mauf.groups import ANCHORS, DEAD, GROUPS, PITS, Floats, PersonMeans
@@ -87,7 +87,7 @@ class Survey:
 
         def refuse(bad: NDArray[np.bool_], cause: str) -> None:
             if bad.any():
-                where = table.where(int(np.argmax(respondent == bad.argmax())))
+                where = f"{table.name}, {table.place(int(np.argmax(respondent == bad.argmax())))}"
                 others = f" ({bad.sum():,} respondents in all)" if bad.sum() > 1 else ""
                 raise DataError(
                     f"{where}: respondent {self.respondents[int(bad.argmax())]} {cause}{others}"

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qolfast._errors import DataError
-from qolfast.valuation._values import numbers
+from qolfast._states.numbers import read_numbers
+from qolfast.exceptions import DataError
 from qolfast.valuation._vas15d.ratings import DIMENSIONS, Ratings
 
 
@@ -49,7 +49,7 @@ def reliability(first: Any, second: Any) -> pd.Series[float]:
 
     if isinstance(first, pd.Series) and isinstance(second, pd.Series):
         first, second = first.align(second, join="inner")
-    y, x = numbers(first, "first"), numbers(second, "second")
+    y, x = read_numbers(first, "first"), read_numbers(second, "second")
     if y.ndim != 1 or x.shape != y.shape:
         raise DataError("reliability needs two lists of the same length")
     both = np.isfinite(x + y)

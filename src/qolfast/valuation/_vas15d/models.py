@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._errors import UsageError
-from qolfast._states import to_codes
+from qolfast._states.codes import to_codes
+from qolfast.exceptions import IdentificationError, UsageError
 from qolfast.valuation._bootstrap import Resampling
 from qolfast.valuation._cells import DELTA, CellMeans, Floats, delta_covariance
 from qolfast.valuation._columns import read_dimensions
 from qolfast.valuation._design import Design
-from qolfast.valuation._errors import IdentificationError
 from qolfast.valuation._estimate import Estimate
 from qolfast.valuation._fit import Fit
 from qolfast.valuation._mauf.function import Function, MultiplicativeFit

@@ -9,7 +9,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from qolfast import _instruments
-from qolfast._errors import DataError, UsageError
+from qolfast.exceptions import DataError, UsageError
 from qolfast.valuation._columns import read_dimensions, read_vas
 from qolfast.valuation._table import Table
 

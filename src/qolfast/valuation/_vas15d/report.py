@@ -9,8 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from qolfast._errors import DataError
-from qolfast.valuation._errors import FitError
+from qolfast.exceptions import DataError, FitError
 from qolfast.valuation._vas15d.checks import anova_tukey, level_consistency, reliability
 from qolfast.valuation._vas15d.models import fit_15d
 from qolfast.valuation._vas15d.ratings import Ratings, importance_weights, level_values

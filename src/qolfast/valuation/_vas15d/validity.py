@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 from scipy.special import betainc
 
 import qolfast
-from qolfast._errors import DataError, UsageError
+from qolfast._states.complaints import refuse
+from qolfast._states.containers import like
+from qolfast._states.numbers import read_numbers
+from qolfast.exceptions import DataError, UsageError
 from qolfast.valuation._columns import read_vas
 from qolfast.valuation._table import Table
-from qolfast.valuation._values import in_kind, numbers
 from qolfast.valuation._vas15d.ratings import FIFTEEN_D, Ratings
 
 if TYPE_CHECKING:
@@ -54,7 +56,7 @@ def convert_15d(scores: Any, source: str) -> Any:
     """
     if source not in _EQUATIONS:
         raise UsageError(f"source must be one of {', '.join(_EQUATIONS)}, not {source!r}")
-    values = numbers(scores, "scores")
+    values = read_numbers(scores, "scores")
     x = _regressor(values, source)
     causes = {
         "is above 1" + ("; divide a VAS by 100" if source == "vas" else ""): values > 1 + 1e-9,
@@ -62,10 +64,9 @@ def convert_15d(scores: Any, source: str) -> Any:
         > np.isnan(values),
     }
     for cause, bad in causes.items():
-        if bad.any():
-            raise DataError(f"scores, row {bad.argmax()}: {values.flat[bad.argmax()]:g} {cause}")
+        refuse(values, np.asarray(bad), cause, "scores")
     intercept, slope = _EQUATIONS[source]
-    return in_kind(np.asarray(intercept + slope * x), scores)
+    return like(np.asarray(intercept + slope * x), scores)
 
 
 def own_health(table: Table) -> tuple[NDArray[np.int8], Floats]:

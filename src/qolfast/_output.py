@@ -1,40 +1,22 @@
-"""Runs the scoring kernels on states, into a new array or the caller's."""
+"""Where the kernels write utilities: into a new array, or the caller's."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qolfast._errors import UsageError
 from qolfast._kernels import score as kernel
 from qolfast._kernels.source import Source
-from qolfast._states.columns import NO_CODES
-from qolfast._states.complaints import check_errors, complain
+from qolfast._states.coding import NO_CODES
+from qolfast.exceptions import UsageError
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
     from qolfast._kernels.tables import Tables
-    from qolfast._states import States
-
-LAZY_MODULES = ("dask", "pyspark")
-
-# An output too large for a core's own cache is written past the cache, which saves fetching what
-# it overwrites. Fresh memory gains nothing: the system has just fetched each page to clear it.
-_STREAMING_BYTES = 4 << 20
-
-
-def score_lazy(frame: Any, value_set: Any, out: object, **options: Any) -> Any:
-    """A Dask or Spark frame's utilities, computed when it is."""
-    if out is not None:
-        raise UsageError("out= cannot be used with a Dask or Spark frame")
-    check_errors(options["errors"])
-    from qolfast import _engines
-
-    return _engines.score_lazy(frame, value_set, **options)
+    from qolfast._states.states import States
 
 
 def score_plainly(x: NDArray[Any], levels: tuple[int, ...], tables: Tables, out: Any) -> Any:
@@ -84,23 +66,3 @@ def deliver(
     if rows.base is None:
         out[...] = utilities.reshape(out.shape)
     return out
-
-
-def score_states(
-    states: States,
-    sets: tuple[Tables, ...],
-    names: Sequence[str] | None,
-    errors: str,
-    out: Any,
-    threads: int | None,
-) -> Any:
-    """Utilities under one set, or under several that ``names`` labels."""
-    check_errors(errors)
-    rows = rows_for(states, None if names is None else len(names), out)
-    stream = rows.base is not None and rows.nbytes >= _STREAMING_BYTES
-    count, first = states.run(
-        lambda source, part: partial(kernel.score, source, sets, rows[:, part], stream), threads
-    )
-    if count:
-        complain(states.error(first, count), errors)
-    return deliver(states, rows, names, out)
