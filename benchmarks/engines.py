@@ -13,7 +13,7 @@ import pandas as pd
 import qolfast as qf
 from benchmarks.files import DIMENSIONS, VALUE_SET, save, simulate
 from benchmarks.harness import Report, best_times, duration, ratio
-from tests.engines.clusters import dask_cluster, spark_session
+from tests.core.engines.clusters import dask_cluster, spark_session
 
 ROWS = 10_000_000
 

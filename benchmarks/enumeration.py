@@ -6,7 +6,7 @@ import numpy as np
 
 import qolfast as qf
 from benchmarks.harness import best_times, duration, ratio
-from qolfast._distribution import _first_float
+from qolfast._core.distribution import _first_float
 
 
 def blocked_numpy(vs, utility):

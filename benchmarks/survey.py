@@ -20,9 +20,9 @@ from flask import Flask, redirect, request
 from werkzeug.wrappers import Response
 
 from benchmarks.harness import Report, duration, ratio
-from qolfast._survey.server import serve
-from tests.survey.stored import query, stored_answers
-from tests.survey.visitors import Connection, Person, Server, Visitor
+from qolfast._web.survey.server import serve
+from tests.web.survey.stored import query, stored_answers
+from tests.web.survey.visitors import Connection, Person, Server, Visitor
 
 RESPONDENTS = 200
 THINKING = 12.6  # seconds: the median for an answer in Sullivan et al. (2020)

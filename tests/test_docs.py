@@ -52,7 +52,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
         elif language == "sh":
             run(["bash", "-euc", code])
     if script := "\n".join(code for language, code in examples(page) if language == "r"):
-        from tests.r.install import r_environment
+        from tests.rbridge.install import r_environment
 
         Path("page.R").write_text(script, encoding="utf-8")
         run(["Rscript", "page.R"], env=r_environment())

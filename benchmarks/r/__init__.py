@@ -26,7 +26,7 @@ def run(report: Report) -> None:
     if shutil.which("Rscript") is None:
         report.note("R is not installed, so nothing was timed.")
         return
-    from tests.r import install
+    from tests.rbridge import install
 
     script = Path(__file__).with_name("timings.R")
     output = install.run("Rscript", script, env=install.r_environment())

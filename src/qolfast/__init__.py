@@ -4,20 +4,20 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from qolfast import _moved, exceptions
-from qolfast._instruments import Instrument, instrument
-from qolfast._score import find_columns, score
-from qolfast._value_set import ValueSet, value_set
+from qolfast import exceptions
+from qolfast._core.score import find_columns, score
+from qolfast._core.value_set import ValueSet, value_set
+from qolfast._input.instruments import Instrument, instrument
+from qolfast._system import moved as _moved
+from qolfast._system.version import __version__ as __version__
 from qolfast.exceptions import DataError, InvalidStateError, InvalidStateWarning, ValueSetError
 
 if TYPE_CHECKING:
     from qolfast import analysis, files, mapping, paprika, valuation
-    from qolfast._distribution import Distribution
-    from qolfast._draws import Draws
-    from qolfast._listing import value_sets
-    from qolfast._qaly import qaly, qaly_by_patient
-
-__version__ = "0.1.0"
+    from qolfast._core.distribution import Distribution
+    from qolfast._core.draws import Draws
+    from qolfast._core.listing import value_sets
+    from qolfast._core.qaly.curves import qaly, qaly_by_patient
 
 _moved.answer_to_old_names()
 
@@ -49,11 +49,11 @@ __all__ = [
 # Loaded on first use, so that importing qolfast costs little more than importing NumPy.
 _PACKAGES = ("analysis", "files", "mapping", "paprika", "rbridge", "valuation")
 _HOMES = {
-    "Distribution": "_distribution",
-    "Draws": "_draws",
-    "qaly": "_qaly",
-    "qaly_by_patient": "_qaly",
-    "value_sets": "_listing",
+    "Distribution": "_core.distribution",
+    "Draws": "_core.draws",
+    "qaly": "_core.qaly.curves",
+    "qaly_by_patient": "_core.qaly.curves",
+    "value_sets": "_core.listing",
 }
 
 

@@ -8,8 +8,8 @@ import pytest
 from click.testing import CliRunner
 
 import qolfast as qf
+from qolfast._catalogue import catalogue
 from qolfast._cli import main
-from qolfast._valuesets import catalogue
 
 
 def run(*arguments):
@@ -67,7 +67,7 @@ def test_a_first_score_reads_only_the_files_it_needs():
     script = """
 import os, sys
 import qolfast as qf
-from qolfast._valuesets.catalogue import DATA
+from qolfast._catalogue.catalogue import DATA
 def hook(event, arguments):
     if event in ("open", "os.listdir", "os.scandir") and str(arguments[0]).startswith(DATA):
         print(os.path.basename(arguments[0]))

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import qolfast as qf
-from qolfast._valuesets.eq5d_names import eq5d_id, eq5d_names
+from qolfast._catalogue.eq5d_names import eq5d_id, eq5d_names
 
 PEERS = pd.read_csv(Path(__file__).with_name("peers.csv"), keep_default_na=False)
 NUMBERS = ["at1", "at2", "at3", "at4", "at5", "at6", "mean"]

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 import qolfast as qf
-from qolfast._valuesets import catalogue
-from qolfast._valuesets.countries import COUNTRIES
+from qolfast._catalogue import catalogue
+from qolfast._catalogue.countries import COUNTRIES
 
 
 def rows(name):

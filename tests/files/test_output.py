@@ -15,7 +15,7 @@ import pandas as pd
 import pytest
 
 import qolfast as qf
-from qolfast._atomic import replacing
+from qolfast._system.atomic import replacing
 from qolfast.files import RowCounts, _csv, read_table, score_file
 from tests.files.support import (
     DIMENSIONS,
@@ -272,7 +272,7 @@ def test_read_table_makes_numbers_only_of_numbers(tmp_path):
 
 
 def test_responses_for_reports_are_read_like_scores(tmp_path):
-    from qolfast._states.coding import Coding
+    from qolfast._input.coding import Coding
     from qolfast.files._frames import load_responses
 
     rows = [

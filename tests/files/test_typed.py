@@ -12,7 +12,7 @@ import pyreadstat
 import pytest
 
 import qolfast as qf
-from qolfast._states.coding import Coding
+from qolfast._input.coding import Coding
 from qolfast.files import read_table
 from qolfast.files._frames import load_responses
 from tests.files.support import (

@@ -13,7 +13,7 @@ import numpy as np
 import pytest
 
 import qolfast as qf
-from tests.r.install import run
+from tests.rbridge.install import run
 
 RELEASED = Path(__file__).with_name("cython")
 SETUP = """

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.r.install import r_environment, run
+from tests.rbridge.install import r_environment, run
 from tests.released import saved
 
 READ_RDS = """

@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from qolfast import __version__
 from qolfast._cli._wording import CommandLine
-from qolfast._states.wording import worded
+from qolfast._input.wording import worded
+from qolfast._system.version import __version__
 from qolfast.exceptions import DataError, MissingExtraError, UsageError
 
 _COMMANDS = ("score", "list", "show", "enumerate", "report", "fit", "survey")

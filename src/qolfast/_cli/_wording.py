@@ -8,8 +8,8 @@ from typing import Any
 
 import click
 
-from qolfast._states.coding import listed
-from qolfast._states.wording import Wording, name_columns
+from qolfast._input.coding import listed
+from qolfast._input.wording import Wording, name_columns
 
 
 class CommandLine(Wording):

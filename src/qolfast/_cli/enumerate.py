@@ -10,10 +10,10 @@ from typing import BinaryIO
 import click
 import numpy as np
 
-from qolfast._atomic import replacing
 from qolfast._cli._csv_path import CSV_OUTPUT
-from qolfast._states.codes import levels_at, to_codes
-from qolfast._value_set import ValueSet, value_set
+from qolfast._core.value_set import ValueSet, value_set
+from qolfast._input.codes import levels_at, to_codes
+from qolfast._system.atomic import replacing
 
 _STATES_AT_A_TIME = 1 << 16
 _MOST_STATES_UNASKED = 10_000_000

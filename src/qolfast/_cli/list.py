@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 if TYPE_CHECKING:
-    from qolfast._listing import Entry
+    from qolfast._core.listing import Entry
 
 _KINDS = {
     "own": "the instrument's own states were valued in that country",
@@ -30,8 +30,8 @@ _SEE_ALSO = {"uk": "england", "england": "uk"}
 @click.option("--csv", "as_csv", is_flag=True, help="Every column, citations too, as CSV.")
 def command(instrument: str | None, country: str | None, kind: str | None, as_csv: bool) -> None:
     """List the published value sets."""
-    from qolfast._listing import Entry, entries
-    from qolfast._valuesets.countries import country_code
+    from qolfast._catalogue.countries import country_code
+    from qolfast._core.listing import Entry, entries
 
     found = [e for e in entries(instrument, country) if kind in (None, e.kind.replace(" ", "-"))]
     found.sort(key=lambda entry: (entry.instrument, entry.country, entry.kind != "own"))
@@ -49,7 +49,7 @@ def command(instrument: str | None, country: str | None, kind: str | None, as_cs
 
 
 def _table(found: list[Entry]) -> str:
-    from qolfast._valuesets.countries import COUNTRIES
+    from qolfast._catalogue.countries import COUNTRIES
 
     rows = [("id", "country", "kind", "year", "min", "method")] + [
         (

@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-import qolfast
 from qolfast._cli._reading import _split, reading_options, state_options
 from qolfast._cli._wording import say_columns
-from qolfast._states.coding import Coding
+from qolfast._core.value_set import value_set as find_value_set
+from qolfast._input.coding import Coding
 
 
 # The report counts invalid rows, so by default it does not stop at one.
@@ -73,10 +73,10 @@ def command(
     **choices: Any,
 ) -> None:
     """Write a trial's tables and plots as one self-contained HTML page."""
-    from qolfast._report.page import write_report
-    from qolfast._report.trial import Options
+    from qolfast.analysis._report.page import write_report
+    from qolfast.analysis._report.trial import Options
 
-    sets = [qolfast.value_set(name) for name in (value_set, *compare)]
+    sets = [find_value_set(name) for name in (value_set, *compare)]
     options = Options(coding=Coding(columns, missing, errors), **choices)
     say_columns(write_report(path, output, sets, options, title=title, reading=reading))
     click.echo(f"wrote {output}", err=True)

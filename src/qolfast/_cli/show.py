@@ -9,15 +9,15 @@ from typing import TYPE_CHECKING
 import click
 import numpy as np
 
-from qolfast._instruments import Instrument
-from qolfast._states.codes import levels_at, to_codes
-from qolfast._value_set import ValueSet, value_set
-from qolfast._valuesets import catalogue
-from qolfast._valuesets.countries import COUNTRIES
-from qolfast._valuesets.models import Additive, Listed, Model, Term
+from qolfast._catalogue import catalogue
+from qolfast._catalogue.countries import COUNTRIES
+from qolfast._catalogue.models import Additive, Listed, Model, Term
+from qolfast._core.value_set import ValueSet, value_set
+from qolfast._input.codes import levels_at, to_codes
+from qolfast._input.instruments import Instrument
 
 if TYPE_CHECKING:
-    from qolfast._valuesets.definition import Definition
+    from qolfast._catalogue.definition import Definition
 
 _WIDTH, _LABEL = 100, 13
 
@@ -46,7 +46,7 @@ def command(source: str) -> None:
 
 
 def _facts(chosen: ValueSet) -> Iterator[tuple[str, object]]:
-    from qolfast._listing import kind_of
+    from qolfast._core.listing import kind_of
 
     about, found = chosen._definition, chosen.distribution()
     yield "Id", about.id

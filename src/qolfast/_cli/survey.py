@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from qolfast._extras import require
+from qolfast._system.extras import require
 from qolfast.exceptions import UsageError
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
@@ -35,7 +35,7 @@ def command() -> None:
 def init(study: Path, instrument: str) -> None:
     """Write a study file to edit (default: study.toml)."""
     require("highspy", "survey")
-    from qolfast._survey.starter import starter
+    from qolfast._web.survey.starter import starter
 
     text = starter(instrument)
     try:
@@ -88,10 +88,10 @@ def serve(
     """
     for module in ("flask", "waitress", "limits", "highspy"):
         require(module, "survey")
-    from qolfast._survey import server
-    from qolfast._survey.app import create_app
-    from qolfast._survey.store import Store
-    from qolfast._survey.study import FORMAT, load, parse
+    from qolfast._web.survey import server
+    from qolfast._web.survey.app import create_app
+    from qolfast._web.survey.store import Store
+    from qolfast._web.survey.study import FORMAT, load, parse
 
     def announce(addresses: list[str]) -> None:
         for address in addresses:
@@ -126,8 +126,8 @@ def invite(count: int, database: Path, url: str) -> None:
     import csv
     import sys
 
-    from qolfast._survey.links import new_token
-    from qolfast._survey.store import Store
+    from qolfast._web.survey.links import new_token
+    from qolfast._web.survey.store import Store
 
     if not url.startswith(("http://", "https://")) or any(mark in url for mark in "?# "):
         raise UsageError(f"--url: {url!r} is not an address such as https://example.org/survey/")
@@ -184,8 +184,8 @@ def export(
     by: tuple[str, ...],
 ) -> None:
     """Write the answers, the quality table and the value set. The server may be running."""
-    from qolfast._survey.export import export as write
-    from qolfast._survey.store import Store
+    from qolfast._web.survey.export import export as write
+    from qolfast._web.survey.store import Store
 
     for item in _split(invalid):
         if not item.isdecimal():

@@ -10,19 +10,20 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-import qolfast
-from qolfast._instruments import Instrument
-from qolfast._states.coding import Coding
-from qolfast._states.finding import column_of
+from qolfast._core.value_set import value_set as find_value_set
+from qolfast._input.coding import Coding
+from qolfast._input.columns import column_of
+from qolfast._input.instruments import Instrument
+from qolfast._input.labels import Ints
 from qolfast.analysis._comparison import LISTABLE_STATES
-from qolfast.analysis._groups import By, Floats, Ints, percent
+from qolfast.analysis._groups import By, Floats, percent
+from qolfast.analysis._pairs import Against, Pairs
 from qolfast.analysis._responses import Columns, Errors, Responses, text_at
 from qolfast.analysis._statistics import positive
-from qolfast.analysis._visits import Against, Pairs
 from qolfast.exceptions import UsageError
 
 if TYPE_CHECKING:
-    from qolfast import ValueSet
+    from qolfast._core.value_set import ValueSet
 
 # The first four are numbered (any dimension better) + 2 (any dimension worse).
 CHANGES = ("no change", "improved", "worsened", "mixed", "no problems", "incomplete")
@@ -201,7 +202,7 @@ def health_profile_grid(
     Rank 1 is the best of all the instrument's states under the value set. States of equal
     utility share the best of their ranks. ``change`` is the Paretian class.
     """
-    values = qolfast.value_set(value_set)
+    values = find_value_set(value_set)
     responses = Responses.read(frame, values.instrument, by, Coding(columns, missing, errors))
     pairs = Pairs.of(frame, id, time, responses.groups, visits, against)
     kind = _Changes.of(responses, pairs).classes()

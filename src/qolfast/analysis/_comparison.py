@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-import qolfast
-from qolfast._states.coding import listed
+from qolfast._core.value_set import value_set as find_value_set
+from qolfast._input.coding import listed
 from qolfast.analysis._groups import Floats
 from qolfast.analysis._statistics import positive
 from qolfast.exceptions import DataError, UsageError
 
 if TYPE_CHECKING:
-    from qolfast import Instrument, ValueSet
+    from qolfast._core.value_set import ValueSet
+    from qolfast._input.instruments import Instrument
 
 # Up to here every state's utility is held in memory.
 LISTABLE_STATES = 1_000_000
@@ -25,7 +26,7 @@ AGREEMENT_SDS = 1.96
 
 def resolve(value_sets: Any) -> list[ValueSet]:
     """One or several ids, paths or value sets, as value sets."""
-    found = [qolfast.value_set(item) for item in listed(value_sets)]
+    found = [find_value_set(item) for item in listed(value_sets)]
     if not found:
         raise UsageError("give at least one value set")
     return found

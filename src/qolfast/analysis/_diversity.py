@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qolfast._instruments import Instrument
-from qolfast._states.coding import Coding
-from qolfast.analysis._groups import By, Floats, Ints
+from qolfast._input.coding import Coding
+from qolfast._input.instruments import Instrument
+from qolfast._input.labels import Ints
+from qolfast.analysis._groups import By, Floats
 from qolfast.analysis._responses import WHOLE_STATE, Columns, Errors, Responses
 
 

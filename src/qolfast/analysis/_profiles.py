@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qolfast._instruments import Instrument
-from qolfast._states.coding import Coding
+from qolfast._input.coding import Coding
+from qolfast._input.instruments import Instrument
 from qolfast.analysis._groups import By, percent
 from qolfast.analysis._responses import WHOLE_STATE, Columns, Errors, Responses
 from qolfast.exceptions import UsageError

@@ -9,15 +9,15 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-import qolfast
-from qolfast._qaly.arguments import deaths_by_patient, read_years
-from qolfast._states.complaints import cell_error
-from qolfast._states.finding import column_of
-from qolfast._states.labels import find_label, labels_of
-from qolfast._states.numbers import numbers_of
-from qolfast.analysis._groups import Floats, Groups, Ints
+from qolfast._core.qaly.arguments import deaths_by_patient, read_years
+from qolfast._core.qaly.curves import qaly_by_patient
+from qolfast._input.columns import column_of
+from qolfast._input.complaints import cell_error
+from qolfast._input.labels import Ints, find_label, labels_of
+from qolfast._input.numbers import numbers_of
+from qolfast._input.visits import MAX_VISITS, rows_by_visit
+from qolfast.analysis._groups import Floats, Groups
 from qolfast.analysis._statistics import Sample, interval, positive
-from qolfast.analysis._visits import MAX_VISITS, rows_by_visit
 from qolfast.exceptions import DataError, UsageError
 
 
@@ -179,7 +179,7 @@ def qalys_by_arm(
                 "death in years, and leave it blank for the living"
             )
             raise cell_error(column_of(frame, death), alive, cause)
-    areas = qolfast.qaly_by_patient(
+    areas = qaly_by_patient(
         records if death is None else records.assign(death=died[records["patient"]]),
         id="patient",
         time="years",

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast import _instruments
-from qolfast._instruments import Instrument
-from qolfast._states.codes import to_codes
-from qolfast._states.coding import Coding
-from qolfast._states.reading import to_levels
-from qolfast.analysis._groups import By, Groups, Ints
+from qolfast._input.codes import to_codes
+from qolfast._input.coding import Coding
+from qolfast._input.instruments import Instrument
+from qolfast._input.instruments import instrument as find_instrument
+from qolfast._input.labels import Ints
+from qolfast._input.reading import to_levels
+from qolfast.analysis._groups import By, Groups
 
 Columns: TypeAlias = Hashable | Sequence[Hashable] | Mapping[str, Hashable] | None
 Errors: TypeAlias = Literal["raise", "nan"]
@@ -41,7 +42,7 @@ class Responses:
         by: By,
         coding: Coding,
     ) -> Responses:
-        system = _instruments.instrument(instrument)
+        system = find_instrument(instrument)
         groups = Groups.of(frame, by)
         levels = to_levels(frame, system, coding)
         return cls(system, np.asfortranarray(levels), groups)

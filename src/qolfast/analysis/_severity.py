@@ -7,17 +7,18 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 import pandas as pd
 
-import qolfast
-from qolfast._instruments import Instrument
-from qolfast._states.coding import Coding
-from qolfast._states.labels import factorize
-from qolfast.analysis._groups import By, encode, percent
+from qolfast._core.value_set import value_set as find_value_set
+from qolfast._input.coding import Coding
+from qolfast._input.instruments import Instrument
+from qolfast._input.labels import factorize
+from qolfast._input.order import encode
+from qolfast.analysis._groups import By, percent
 from qolfast.analysis._responses import Columns, Errors, Responses, text_at
 from qolfast.analysis._statistics import Sample
 from qolfast.exceptions import UsageError
 
 if TYPE_CHECKING:
-    from qolfast import ValueSet
+    from qolfast._core.value_set import ValueSet
 
 
 def _scores(responses: Responses) -> dict[str, Any]:
@@ -72,7 +73,7 @@ def severity_summary(
     """Utility at each severity score, mildest first: n, percent, mean, sd, min, median, max."""
     if score not in ("level_sum", "level_frequency"):
         raise UsageError(f"score is 'level_sum' or 'level_frequency', not {score!r}")
-    values = qolfast.value_set(value_set)
+    values = find_value_set(value_set)
     responses = Responses.read(frame, values.instrument, by, Coding(columns, missing, errors))
     complete = responses.complete
     scores = pd.Series(_scores(responses)[score][complete])

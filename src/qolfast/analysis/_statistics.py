@@ -9,8 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._extras import require
-from qolfast.analysis._groups import Floats, Groups, Ints
+from qolfast._input.labels import Ints
+from qolfast._system.extras import require
+from qolfast.analysis._groups import Floats, Groups
 from qolfast.exceptions import UsageError
 
 

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qolfast._states.numbers import VAS_LIMITS, numbers_of
+from qolfast._input.numbers import VAS_LIMITS, numbers_of
 from qolfast.analysis._groups import By, Groups, percent
+from qolfast.analysis._pairs import Against, Pairs
 from qolfast.analysis._responses import Errors
 from qolfast.analysis._statistics import Sample
-from qolfast.analysis._visits import Against, Pairs
 
 # People favour multiples of 5, so each has the band around it; the ends of the scale stand alone.
 _VAS_LOW = np.array([0, 1, 2, *range(3, 94, 5), 98, 99, 100])

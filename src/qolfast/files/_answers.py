@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._instruments import Instrument
-from qolfast._selection import Selection
-from qolfast._states.audit import Audit, Rejection
-from qolfast._states.coding import Coding
-from qolfast._states.complaints import CAUSES, SHORT_ROW, TEXT
-from qolfast._states.containers import Columns
-from qolfast._states.finding import code_columns, describe_columns, matches, names_dimensions
-from qolfast._states.wording import counted, option, shown, warn
+from qolfast._core.selection import Selection
+from qolfast._input.audit import Audit, Rejection
+from qolfast._input.coding import Coding
+from qolfast._input.columns import code_columns, describe_columns, matches, names_dimensions
+from qolfast._input.complaints import CAUSES, SHORT_ROW, TEXT
+from qolfast._input.containers import Columns
+from qolfast._input.instruments import Instrument
+from qolfast._input.wording import counted, option, shown, warn
 from qolfast.exceptions import (
     ColumnsNotFoundError,
     DataError,

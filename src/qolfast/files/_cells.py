@@ -9,7 +9,7 @@ from typing import Any
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from qolfast._states.cells import cell_text
+from qolfast._input.cells import cell_text
 
 # A float holds 15 digits exactly; a longer whole number, or a leading zero, marks an id.
 _WHOLE = r"^-?(0|[1-9][0-9]{0,14})$"

@@ -17,8 +17,8 @@ import pyarrow as pa
 import pyarrow.csv
 from numpy.typing import NDArray
 
+from qolfast._input.wording import counted
 from qolfast._kernels.records import BLANK, CELLS, FIELDS, LINE, START, STOP, append, scan
-from qolfast._states.wording import counted
 from qolfast.exceptions import DataError
 from qolfast.files import _limits
 from qolfast.files._decoding import Decoder, Undecodable

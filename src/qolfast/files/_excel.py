@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from qolfast._states.cells import cell_text
+from qolfast._input.cells import cell_text
 from qolfast.exceptions import DataError, UsageError
 from qolfast.files import _limits, _workbook
 from qolfast.files._cells import from_values

@@ -14,7 +14,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from xml.sax.saxutils import escape
 
-from qolfast._extras import require
+from qolfast._system.extras import require
 from qolfast.exceptions import DataError
 from qolfast.files import _limits
 from qolfast.files._excel import ExcelSource

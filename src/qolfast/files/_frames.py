@@ -12,13 +12,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from qolfast._selection import Compiled, Listed
-from qolfast._states.audit import valid_levels
-from qolfast._states.cells import MISSING_WORDS
-from qolfast._states.coding import UNDECLARED, Coding, Variable
-from qolfast._states.finding import matches, names_an_id
-from qolfast._states.guards import keep_doubtful_labels
-from qolfast._states.reading import read_states
+from qolfast._core.selection import Compiled, Listed
+from qolfast._input.audit import valid_levels
+from qolfast._input.cells import MISSING_WORDS
+from qolfast._input.coding import UNDECLARED, Coding, Variable
+from qolfast._input.columns import matches, names_an_id
+from qolfast._input.guards import keep_doubtful_labels
+from qolfast._input.reading import read_states
 from qolfast.files._answers import Answers, header_rank
 from qolfast.files._cells import is_text, merged_spellings, to_numbers
 from qolfast.files._open import open_source

@@ -15,7 +15,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any, cast
 
-from qolfast._atomic import replacing
+from qolfast._system.atomic import replacing
 from qolfast.exceptions import UsageError
 from qolfast.files._csv import CsvSource
 from qolfast.files._excel import ExcelSource

@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 from tqdm import tqdm
 
-from qolfast._score import select
-from qolfast._selection import Selection
-from qolfast._states.coding import Coding
-from qolfast._states.wording import option
+from qolfast._core.score import select
+from qolfast._core.selection import Selection
+from qolfast._input.coding import Coding
+from qolfast._input.wording import option
 from qolfast.exceptions import DataError, UsageError
 from qolfast.files._answers import Answers, header_rank
 from qolfast.files._open import open_source
@@ -22,7 +22,7 @@ from qolfast.files._output import Target, write_table
 from qolfast.files._source import Reading, Scored, notify
 
 if TYPE_CHECKING:
-    from qolfast._value_set import ValueSet
+    from qolfast._core.value_set import ValueSet
 
     _Set = str | os.PathLike[str] | ValueSet
 

@@ -12,8 +12,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from qolfast._states.coding import Variable
-from qolfast._states.wording import counted, warn
+from qolfast._input.coding import Variable
+from qolfast._input.wording import counted, warn
 from qolfast.exceptions import DataError, FileWarning, MissingExtraError, UsageError
 from qolfast.files import _limits
 

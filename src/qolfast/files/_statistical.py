@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from qolfast._extras import require
-from qolfast._states.coding import Variable
+from qolfast._input.coding import Variable
+from qolfast._system.extras import require
 from qolfast.exceptions import DataError
 from qolfast.files._cells import from_values
 from qolfast.files._source import Batch, Reading, Source, check_width, damaged

@@ -14,7 +14,7 @@ from io import StringIO
 from pathlib import Path
 from typing import Any
 
-from qolfast._extras import require
+from qolfast._system.extras import require
 from qolfast.exceptions import DataError
 from qolfast.files import _limits
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import pyarrow as pa
 
-from qolfast._extras import require
-from qolfast._states.cells import cell_text
+from qolfast._input.cells import cell_text
+from qolfast._system.extras import require
 from qolfast.exceptions import DataError
 from qolfast.files import _limits
 from qolfast.files._cells import to_text

@@ -13,7 +13,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from qolfast._extras import require
+from qolfast._system.extras import require
 from qolfast.exceptions import DataError
 from qolfast.files._cells import to_numbers, to_text
 from qolfast.files._source import Reading, Scored, Source, distinct_names, notify

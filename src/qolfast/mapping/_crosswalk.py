@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import os
 
-from qolfast._instruments import INSTRUMENTS
-from qolfast._value_set import ValueSet, published
-from qolfast._value_set import value_set as find_value_set
-from qolfast._valuesets import catalogue, crosswalks
+from qolfast._catalogue import catalogue, crosswalks
+from qolfast._core.value_set import ValueSet, published
+from qolfast._core.value_set import value_set as find_value_set
+from qolfast._input.instruments import INSTRUMENTS
 from qolfast.exceptions import UsageError
 
 

@@ -10,16 +10,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qolfast._instruments import Instrument
-from qolfast._instruments import instrument as find_instrument
-from qolfast._states.audit import valid_levels
-from qolfast._states.codes import to_positions
-from qolfast._states.coding import Coding, check_errors
-from qolfast._states.complaints import complain
-from qolfast._states.containers import column_at, headers_of, in_kind, is_instance
-from qolfast._states.finding import find_named
-from qolfast._states.reading import read_states
-from qolfast._states.wording import wording
+from qolfast._input.audit import valid_levels
+from qolfast._input.codes import to_positions
+from qolfast._input.coding import Coding, check_errors
+from qolfast._input.columns import find_named
+from qolfast._input.complaints import complain
+from qolfast._input.containers import column_at, headers_of, in_kind, is_instance
+from qolfast._input.instruments import Instrument
+from qolfast._input.instruments import instrument as find_instrument
+from qolfast._input.reading import read_states
+from qolfast._input.wording import wording
 from qolfast.exceptions import DataError, InvalidStateError, UsageError
 from qolfast.mapping._dsu_table import read_table
 from qolfast.mapping._groups import Column, age_bands, is_column, numbers, sexes

@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from qolfast._headers import squash
-from qolfast._instruments import Instrument
-from qolfast._states.codes import to_positions
-from qolfast._states.containers import as_frame, headers_of
-from qolfast._states.reading import to_levels
-from qolfast._states.wording import wording
-from qolfast._valuesets.countries import find_country
+from qolfast._catalogue.countries import find_country
+from qolfast._input.codes import to_positions
+from qolfast._input.containers import as_frame, headers_of
+from qolfast._input.headers import squash
+from qolfast._input.instruments import Instrument
+from qolfast._input.reading import to_levels
+from qolfast._input.wording import wording
 from qolfast.exceptions import DataError, UsageError
 from qolfast.mapping._groups import GROUPS, age_bands, by_label, numbers, sexes
 

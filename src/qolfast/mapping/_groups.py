@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from qolfast._states.cells import plain_text, read_number
-from qolfast._states.containers import cell, distinct
-from qolfast._states.numbers import ANY, parse_numbers
+from qolfast._input.cells import plain_text, read_number
+from qolfast._input.containers import cell, distinct
+from qolfast._input.numbers import ANY, parse_numbers
 from qolfast.exceptions import InvalidStateError, UsageError
 
 if TYPE_CHECKING:

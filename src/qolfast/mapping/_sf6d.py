@@ -13,12 +13,12 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from qolfast._instruments import Instrument
-from qolfast._states.coding import Coding
-from qolfast._states.containers import INSTRUMENT, headers_of, is_instance
-from qolfast._states.reading import to_levels
+from qolfast._input.coding import Coding
+from qolfast._input.containers import INSTRUMENT, headers_of, is_instance
+from qolfast._input.instruments import Instrument
+from qolfast._input.items import find_items
+from qolfast._input.reading import to_levels
 from qolfast.exceptions import UsageError
-from qolfast.mapping._items import find_items
 
 if TYPE_CHECKING:
     import pandas as pd

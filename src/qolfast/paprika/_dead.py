@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._instruments import Instrument
+from qolfast._input.instruments import Instrument
 from qolfast.exceptions import UsageError
 from qolfast.paprika._design import Design, read_levels
 from qolfast.paprika._questions import Answer, Question

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from qolfast._instruments import Instrument, instrument
+from qolfast._input.instruments import Instrument, instrument
 from qolfast._kernels.closure import Closure
 from qolfast.exceptions import UsageError
 from qolfast.paprika._questions import Question

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from itertools import takewhile
 from typing import TYPE_CHECKING, Any
 
-from qolfast._instruments import Instrument
+from qolfast._input.instruments import Instrument
 from qolfast.exceptions import DataError, UsageError
 from qolfast.paprika._dead import DeadSearch, read_state
 from qolfast.paprika._design import Levels, Suppress, whole_number
@@ -18,7 +18,7 @@ from qolfast.paprika._weights import DECIMALS
 if TYPE_CHECKING:
     import pandas as pd
 
-    from qolfast import ValueSet
+    from qolfast._core.value_set import ValueSet
 
 # For the progress estimate, until the search for dead begins.
 USUAL_DEAD_QUESTIONS = 7

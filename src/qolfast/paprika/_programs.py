@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._extras import require
+from qolfast._system.extras import require
 
 Floats = NDArray[np.float64]
 

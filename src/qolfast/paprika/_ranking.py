@@ -7,8 +7,8 @@ import secrets
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from qolfast._extras import require
-from qolfast._instruments import Instrument
+from qolfast._input.instruments import Instrument
+from qolfast._system.extras import require
 from qolfast.exceptions import DataError, UsageError
 from qolfast.paprika._design import Levels, Suppress, design, whole_number
 from qolfast.paprika._questions import CHOICES, SIGNS, Answer, Question
@@ -19,7 +19,7 @@ from qolfast.paprika._weights import level_weights, personal_value_set, weight_t
 if TYPE_CHECKING:
     import pandas as pd
 
-    from qolfast import ValueSet
+    from qolfast._core.value_set import ValueSet
 
 CENTRE_DRAWS = 2000
 

@@ -10,13 +10,13 @@ from dataclasses import KW_ONLY, dataclass, field
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
-from qolfast._instruments import Instrument, instrument
+from qolfast._input.instruments import Instrument, instrument
 from qolfast.exceptions import DataError
 from qolfast.paprika._questions import SIGNS, Answer, in_range, original
 from qolfast.paprika._weights import Weights, personal_value_set
 
 if TYPE_CHECKING:
-    from qolfast import ValueSet
+    from qolfast._core.value_set import ValueSet
 
 CRITERIA = (
     "unfinished",

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qolfast._instruments import Instrument
+from qolfast._input.instruments import Instrument
 from qolfast.exceptions import UsageError
 from qolfast.paprika._design import Levels, design
 from qolfast.paprika._questions import Question, in_range

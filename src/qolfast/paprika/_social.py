@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qolfast._instruments import Instrument
+from qolfast._input.instruments import Instrument
 from qolfast.paprika._weights import Weights, rescale, value_set
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from qolfast import ValueSet
+    from qolfast._core.value_set import ValueSet
 
 
 class SocialSet:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from qolfast._instruments import instrument
+from qolfast._input.instruments import instrument
 from qolfast.exceptions import DataError, UsageError
 from qolfast.paprika._questions import SIGNS, in_range
 from qolfast.paprika._respondent import CRITERIA, Respondent, assess

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-import qolfast
-from qolfast._instruments import Instrument
+from qolfast._core.value_set import ValueSet
+from qolfast._input.instruments import Instrument
 from qolfast.exceptions import DataError, UsageError
 from qolfast.paprika._design import Design
 from qolfast.paprika._programs import Floats
@@ -89,16 +89,14 @@ def rescale(weights: Weights, dead: float) -> dict[str, list[float]]:
     return {name: [(own[0] - w) / (1 - dead) for w in own] for name, own in weights.items()}
 
 
-def value_set(
-    id: str, system: Instrument, decrements: Weights, note: str, **more: Any
-) -> qolfast.ValueSet:
+def value_set(id: str, system: Instrument, decrements: Weights, note: str, **more: Any) -> ValueSet:
     """An ordinary additive value set. ``more`` goes into its document as it is."""
     rounded = {name: [round(float(x), DECIMALS) for x in own] for name, own in decrements.items()}
     # Rounding errors must not add up in the worst state: when dead is there, it is exactly 0.
     excess = sum(rounded[name][-1] - own[-1] for name, own in decrements.items())
     largest = max(rounded.values(), key=lambda own: own[-1] - own[-2])
     largest[-1] = round(float(largest[-1] - excess), DECIMALS)
-    return qolfast.ValueSet.from_dict(
+    return ValueSet.from_dict(
         {
             "format": 1,
             "id": id,
@@ -111,9 +109,7 @@ def value_set(
     )
 
 
-def personal_value_set(
-    id: str, system: Instrument, weights: Weights, dead: float
-) -> qolfast.ValueSet:
+def personal_value_set(id: str, system: Instrument, weights: Weights, dead: float) -> ValueSet:
     """One respondent's value set."""
     decrements = rescale(weights, dead)
     note = f"A personal value set. Before rescaling, dead lay at {dead:.4f}."

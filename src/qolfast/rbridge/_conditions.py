@@ -6,8 +6,8 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from qolfast import exceptions
-from qolfast._states.wording import Wording, counted
+import qolfast.exceptions as exceptions
+from qolfast._input.wording import Wording, counted
 from qolfast.exceptions import CellError, CellWarning, InvalidStateWarning
 from qolfast.rbridge._to_r import named_list
 from qolfast.rbridge._vectors import NA_INTEGER, Handle, Heap

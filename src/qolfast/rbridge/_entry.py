@@ -6,8 +6,8 @@ import ctypes
 import warnings
 from typing import Any
 
-from qolfast import __version__
-from qolfast._states.wording import worded
+from qolfast._input.wording import worded
+from qolfast._system.version import __version__
 from qolfast.rbridge._calls import find_call
 from qolfast.rbridge._conditions import InR, error_condition, warning_condition
 from qolfast.rbridge._from_r import option

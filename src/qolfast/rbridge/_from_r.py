@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._states.coding import UNDECLARED, Variable
-from qolfast._states.containers import INSTRUMENT
-from qolfast._states.guards import keep_doubtful_labels
+from qolfast._input.coding import UNDECLARED, Variable
+from qolfast._input.containers import INSTRUMENT
+from qolfast._input.guards import keep_doubtful_labels
 from qolfast.exceptions import DataError
 from qolfast.rbridge._stored import CLASS, restore
 from qolfast.rbridge._vectors import (

@@ -6,7 +6,7 @@ import sys
 from functools import cache
 from typing import Any
 
-from qolfast._extras import require
+from qolfast._system.extras import require
 from qolfast.exceptions import DataError, MissingExtraError
 
 _ASK = """function(name, ...) {

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._instruments import MAX_DIMENSIONS, Instrument
-from qolfast._states.containers import INSTRUMENT, Columns
-from qolfast._states.finding import find_states, matches, names_dimensions
+from qolfast._input.columns import find_states, matches, names_dimensions
+from qolfast._input.containers import INSTRUMENT, Columns
+from qolfast._input.instruments import MAX_DIMENSIONS, Instrument
 from qolfast.exceptions import DataError, UsageError
 from qolfast.rbridge._from_r import (
     array_of,

@@ -9,7 +9,7 @@ import tomllib
 from functools import lru_cache
 from typing import Any
 
-from qolfast._value_set import ValueSet
+from qolfast._core.value_set import ValueSet
 from qolfast.exceptions import ValueSetError
 
 CLASS = "qolfast_value_set"

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._states.containers import INSTRUMENT
-from qolfast._value_set import ValueSet
+from qolfast._core.value_set import ValueSet
+from qolfast._input.containers import INSTRUMENT
 from qolfast.exceptions import DataError
 from qolfast.rbridge._stored import CLASS, describe
 from qolfast.rbridge._vectors import DOUBLE, INTEGER, LIST, LOGICAL, NA_INTEGER, Handle, Heap

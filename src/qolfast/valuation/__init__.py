@@ -2,7 +2,7 @@
 
 # ruff: noqa: E402
 
-from qolfast._extras import require
+from qolfast._system.extras import require
 
 require("scipy", "fit")
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._instruments import Instrument
-from qolfast._states.cells import plain_text
+from qolfast._input.cells import plain_text
+from qolfast._input.instruments import Instrument
 from qolfast.exceptions import DataError
 from qolfast.valuation._table import Table
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._instruments import Instrument
+from qolfast._input.instruments import Instrument
 from qolfast.exceptions import IdentificationError, UsageError
 
 

@@ -13,8 +13,8 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from qolfast._extras import require
-from qolfast._instruments import Instrument
+from qolfast._input.instruments import Instrument
+from qolfast._system.extras import require
 from qolfast.exceptions import UsageError
 from qolfast.valuation._bootstrap import Resampling
 from qolfast.valuation._estimate import Estimate
@@ -23,7 +23,7 @@ from qolfast.valuation._uncertainty import Model, uncertainty
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from qolfast import ValueSet
+    from qolfast._core.value_set import ValueSet
 
 
 class Summary(str):
@@ -195,7 +195,7 @@ class Fit:
 
         `details` are further fields of the value-set format, such as `country` or `citation`.
         """
-        from qolfast import ValueSet
+        from qolfast._core.value_set import ValueSet
 
         estimate = self._estimate
         document = {

@@ -9,15 +9,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._instruments import Instrument
-from qolfast._states.cells import plain_text, read_number
-from qolfast._states.complaints import cell_error
-from qolfast._states.containers import as_frame, headers_of
-from qolfast._states.finding import find_named, matches
-from qolfast._states.labels import factorize
-from qolfast._states.numbers import parse_numbers
-from qolfast._states.reading import to_levels
-from qolfast._states.wording import shown, wording
+from qolfast._input.cells import plain_text, read_number
+from qolfast._input.columns import find_named, matches
+from qolfast._input.complaints import cell_error
+from qolfast._input.containers import as_frame, headers_of
+from qolfast._input.instruments import Instrument
+from qolfast._input.labels import factorize
+from qolfast._input.numbers import parse_numbers
+from qolfast._input.reading import to_levels
+from qolfast._input.wording import shown, wording
 from qolfast.exceptions import CellError, DataError, InvalidStateError, UsageError
 
 _YES_NO = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), 1) | dict.fromkeys(

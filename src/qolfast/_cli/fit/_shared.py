@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from qolfast._atomic import replacing
 from qolfast._cli._csv_path import CSV_OUTPUT
-from qolfast._spreadsheet import spreadsheet_safe
+from qolfast._system.atomic import replacing
+from qolfast._system.spreadsheet import spreadsheet_safe
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -129,7 +129,7 @@ def check_outputs(outputs: list[Path | None], arguments: dict[str, Any]) -> None
 
 
 def _check_plot(path: Path) -> None:
-    from qolfast._extras import require
+    from qolfast._system.extras import require
 
     require("matplotlib", "plot")
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):

@@ -92,7 +92,7 @@ def _tables(
     data: Path, dce: Path | None, reading: dict[str, Any], instrument_name: str
 ) -> tuple[pd.DataFrame | None, pd.DataFrame | None]:
     """The cTTO and DCE tables that the files hold."""
-    from qolfast._instruments import instrument
+    from qolfast._input.instruments import instrument
     from qolfast.valuation import split_eqvt
     from qolfast.valuation._eqvt.export import is_export
     from qolfast.valuation._table import Table
@@ -244,7 +244,7 @@ def compare(output: Path | None, **arguments: Any) -> None:
 
 @_needs("tto", "dce")
 def _compared(tto: pd.DataFrame, dce: pd.DataFrame, **settings: Any) -> pd.DataFrame:
-    from qolfast import valuation
+    import qolfast.valuation as valuation
 
     def fitted(name: str, fit: Callable[..., Fit], *tables: Any, **more: Any) -> Fit:
         try:

@@ -40,7 +40,7 @@ def mauf(
 
     DATA has the columns respondent, state (a code, dead or pits), vas and sg.
     """
-    from qolfast import valuation
+    import qolfast.valuation as valuation
 
     check_outputs([person_means], {"data": data, "direct": direct})
     frame, other = read(data, reading), read(direct, reading) if direct else None

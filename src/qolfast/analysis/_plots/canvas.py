@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from qolfast._extras import require
+from qolfast._system.extras import require
 from qolfast.analysis._groups import Groups
 from qolfast.exceptions import UsageError
 

@@ -13,7 +13,7 @@ from qolfast.analysis._plots.trial import scatter
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from qolfast import ValueSet
+    from qolfast._core.value_set import ValueSet
 
 _BINS = 512
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from qolfast._extras import require
-from qolfast._states.numbers import numbers_of
+from qolfast._input.numbers import numbers_of
+from qolfast._system.extras import require
 from qolfast.analysis._groups import By, Groups
 from qolfast.analysis._plots.canvas import (
     COLOURS,

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-import qolfast
-from qolfast._states.coding import Coding
-from qolfast._states.reading import to_levels
+import qolfast.analysis as analysis
+from qolfast._input.coding import Coding
+from qolfast._input.reading import to_levels
 from qolfast.rbridge._calls.arguments import (
     read_frame,
     read_options,
@@ -31,11 +31,11 @@ def table(name: Vector, arguments: Vector) -> Any:
     if "columns" in others:
         given["columns"] = read_columns(others.pop("columns"), data.strings("names") or ())
     given |= read_options(others)
-    return getattr(qolfast.analysis, option(name))(frame, **given)
+    return getattr(analysis, option(name))(frame, **given)
 
 
 def describe(name: Vector, value_sets: Vector) -> Any:
-    return getattr(qolfast.analysis, option(name))(read_value_sets(value_sets))
+    return getattr(analysis, option(name))(read_value_sets(value_sets))
 
 
 def compare(
@@ -48,4 +48,4 @@ def compare(
         found = to_levels(x, sets[0].instrument, Coding(chosen, read_missing(missing)))
         levels = np.ma.masked_equal(found, 0)
     base = None if reference.type == NULL else read_value_set(reference)
-    return qolfast.analysis.compare_value_sets(sets, reference=base, states=levels)
+    return analysis.compare_value_sets(sets, reference=base, states=levels)

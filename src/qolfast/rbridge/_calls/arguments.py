@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qolfast._value_set import ValueSet, value_set
+from qolfast._core.value_set import ValueSet, value_set
 from qolfast.exceptions import UsageError
 from qolfast.rbridge._from_r import array_of, data_frame, option
 from qolfast.rbridge._stored import CLASS

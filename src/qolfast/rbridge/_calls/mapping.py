@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import Any
 
-import qolfast
+import qolfast.mapping as mapping
+from qolfast._input.instruments import instrument as find_instrument
 from qolfast.rbridge._calls.arguments import read_frame, read_numbers, read_options, read_value_set
 from qolfast.rbridge._from_r import option
 from qolfast.rbridge._states import read_columns, read_missing, read_states
@@ -12,7 +13,7 @@ from qolfast.rbridge._vectors import NULL, Vector
 
 
 def crosswalk(name: Vector, value_set: Vector) -> Any:
-    return getattr(qolfast.mapping, option(name))(read_value_set(value_set))
+    return getattr(mapping, option(name))(read_value_set(value_set))
 
 
 def _people(table: Vector, **by_row: Vector) -> dict[str, Any]:
@@ -34,23 +35,21 @@ def dsu(
     missing: Vector,
     **others: Vector,
 ) -> Any:
-    found = qolfast.instrument(option(instrument))
+    found = find_instrument(option(instrument))
     states, chosen = read_states(x, found, columns)
     options = _people(table, age=age, sex=sex) | read_options(others)
-    return qolfast.mapping.dsu(
-        states, found.name, columns=chosen, missing=read_missing(missing), **options
-    )
+    return mapping.dsu(states, found.name, columns=chosen, missing=read_missing(missing), **options)
 
 
 def dsu_index(
     values: Vector, table: Vector, age: Vector, sex: Vector, bandwidth: Vector, **others: Vector
 ) -> Any:
     options = _people(table, age=age, sex=sex, bandwidth=bandwidth) | read_options(others)
-    return qolfast.mapping.dsu_index(read_numbers(values), **options)
+    return mapping.dsu_index(read_numbers(values), **options)
 
 
 def classify(name: Vector, answers: Vector, columns: Vector, **others: Vector) -> Any:
     frame = read_frame(answers)
     chosen = read_columns(columns, answers.strings("names") or ())
     chosen = list(chosen.values()) if isinstance(chosen, dict) else chosen
-    return getattr(qolfast.mapping, option(name))(frame, columns=chosen, **read_options(others))
+    return getattr(mapping, option(name))(frame, columns=chosen, **read_options(others))

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-import qolfast
-from qolfast._states.coding import check_errors
+from qolfast._core.score import score as core_score
+from qolfast._core.value_set import ValueSet
+from qolfast._input.coding import check_errors
 from qolfast.exceptions import InvalidStateError, UsageError
 from qolfast.rbridge._calls.arguments import is_list_of_sets, read_options, read_value_sets
 from qolfast.rbridge._from_r import labels_of, option
@@ -18,7 +19,7 @@ from qolfast.rbridge._to_r import to_r
 from qolfast.rbridge._vectors import INTEGER, NULL, Handle, Vector
 
 
-def _by_key(value_set: Vector, sets: list[qolfast.ValueSet]) -> dict[str, qolfast.ValueSet]:
+def _by_key(value_set: Vector, sets: list[ValueSet]) -> dict[str, ValueSet]:
     keys = None if CLASS in value_set.classes else value_set.strings("names")
     if keys is None or len(set(keys) - {""}) < len(keys):
         raise UsageError(
@@ -28,7 +29,7 @@ def _by_key(value_set: Vector, sets: list[qolfast.ValueSet]) -> dict[str, qolfas
     return dict(zip(keys, sets, strict=True))
 
 
-def _by_label(x: Vector, value_set: qolfast.ValueSet, options: dict[str, Any]) -> Handle | None:
+def _by_label(x: Vector, value_set: ValueSet, options: dict[str, Any]) -> Handle | None:
     """A long text or factor vector, by scoring each distinct code once.
 
     None for any other ``x``, and if a code is invalid: finding its row takes the usual route.
@@ -73,7 +74,7 @@ def score(
     shape = (option(rows) or 0, *width)
     found = None
     if shape[0] <= LONGEST_RECORD:
-        found = np.array(qolfast.score(states, given, **options), ndmin=1 + len(width))
+        found = np.array(core_score(states, given, **options), ndmin=1 + len(width))
         shape = found.shape
     attributes = {"dim": x.heap.vector(INTEGER, shape)} if len(shape) > 1 else {}
     if ids is not None:
@@ -81,7 +82,7 @@ def score(
     handle, memory = x.heap.blank(math.prod(shape), attributes)
     out = memory.reshape(shape, order="F")
     if found is None:
-        qolfast.score(states, given, out=out, **options)
+        core_score(states, given, out=out, **options)
     else:
         out[...] = found
     return handle

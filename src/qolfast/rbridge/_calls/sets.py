@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
-import qolfast
-from qolfast._value_set import ValueSet
+from qolfast._core.distribution import Distribution
+from qolfast._core.listing import value_sets
+from qolfast._core.value_set import ValueSet
 from qolfast.exceptions import UsageError
 from qolfast.rbridge._calls.arguments import read_options, read_value_set
 from qolfast.rbridge._from_r import option
@@ -21,7 +22,7 @@ def find(source: Vector) -> ValueSet:
 
 
 def catalogue(**filters: Vector) -> Any:
-    return qolfast.value_sets(**read_options(filters))
+    return value_sets(**read_options(filters))
 
 
 def save(value_set: Vector, path: Vector) -> None:
@@ -39,7 +40,7 @@ def values(value_set: Vector, first: Vector, last: Vector) -> Any:
 
 
 def eq5d_id(**names: Vector) -> str:
-    from qolfast._valuesets import eq5d_names
+    from qolfast._catalogue import eq5d_names
 
     return eq5d_names.eq5d_id(**{key: option(name) for key, name in names.items()})
 
@@ -53,7 +54,7 @@ def with_values(value_set: Vector, values: Vector) -> ValueSet:
 
 
 @lru_cache(maxsize=4)
-def _distribution(value_set: ValueSet) -> qolfast.Distribution:
+def _distribution(value_set: ValueSet) -> Distribution:
     return value_set.distribution()
 
 

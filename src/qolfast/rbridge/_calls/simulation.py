@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
-import qolfast
+from qolfast._core.draws import Draws
+from qolfast._core.qaly.curves import qaly as core_qaly
+from qolfast._core.qaly.curves import qaly_by_patient as core_qaly_by_patient
+from qolfast._core.value_set import ValueSet
 from qolfast.exceptions import UsageError
 from qolfast.rbridge._calls.arguments import (
     read_frame,
@@ -28,11 +31,11 @@ def _death(death: Vector) -> Any:
 
 def qaly(utilities: Vector, times: Vector, death: Vector, **others: Vector) -> Any:
     options = read_options(others) | {"death": _death(death)}
-    return qolfast.qaly(read_numbers(utilities), read_numbers(times), **options)
+    return core_qaly(read_numbers(utilities), read_numbers(times), **options)
 
 
 def qaly_by_patient(frame: Vector, **others: Vector) -> Any:
-    return qolfast.qaly_by_patient(read_frame(frame), **read_options(others)).reset_index()
+    return core_qaly_by_patient(read_frame(frame), **read_options(others)).reset_index()
 
 
 def cohort_qaly(
@@ -56,7 +59,7 @@ def cohort_qaly(
     )
 
 
-def _redraw(drawn: Vector) -> tuple[qolfast.ValueSet, qolfast.Draws]:
+def _redraw(drawn: Vector) -> tuple[ValueSet, Draws]:
     """R keeps the seed, which gives the same draws in any process."""
     fields = drawn.fields()
     found = read_value_set(fields["value_set"])

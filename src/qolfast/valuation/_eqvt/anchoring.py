@@ -17,7 +17,7 @@ from qolfast.valuation._estimate import Estimate
 from qolfast.valuation._fit import Fit
 
 if TYPE_CHECKING:
-    from qolfast import ValueSet
+    from qolfast._core.value_set import ValueSet
 
 _LATENT = (
     "Choices alone do not place dead: the coefficients are on a latent scale, and the value set "

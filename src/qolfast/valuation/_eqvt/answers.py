@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._instruments import Instrument
-from qolfast._states.codes import to_codes
+from qolfast._input.codes import to_codes
+from qolfast._input.instruments import Instrument
 from qolfast.exceptions import DataError, UsageError
 from qolfast.valuation._eqvt.export import is_export, split_eqvt
 from qolfast.valuation._eqvt.tasks import task_values

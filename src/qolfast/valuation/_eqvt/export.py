@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qolfast._states.labels import factorize
+from qolfast._input.labels import factorize
 from qolfast.valuation._table import Table
 
 _TTO, _A, _B = range(3)

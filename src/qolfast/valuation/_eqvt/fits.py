@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qolfast._instruments import Instrument
-from qolfast._instruments import instrument as find_instrument
+from qolfast._input.instruments import Instrument
+from qolfast._input.instruments import instrument as find_instrument
 from qolfast.exceptions import UsageError
 from qolfast.valuation._bootstrap import Resampling
 from qolfast.valuation._design import Design

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import expit
 
-from qolfast._states.codes import to_codes
+from qolfast._input.codes import to_codes
 from qolfast.valuation._eqvt.answers import Choices, Floats, Valuations
 
 MEAN_VALUE = "cTTO: mean value"

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from qolfast._instruments import Instrument
-from qolfast._instruments import instrument as find_instrument
+from qolfast._input.instruments import Instrument
+from qolfast._input.instruments import instrument as find_instrument
 from qolfast.exceptions import DataError
 from qolfast.valuation._eqvt.answers import Valuations, dce_table, number_respondents, tto_table
 from qolfast.valuation._table import Table

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._instruments import Instrument
-from qolfast._states.codes import to_codes
+from qolfast._core.value_set import value_set as find_value_set
+from qolfast._input.codes import to_codes
+from qolfast._input.instruments import Instrument
 from qolfast.exceptions import UsageError
 
 if TYPE_CHECKING:
-    from qolfast import ValueSet
+    from qolfast._core.value_set import ValueSet
 
 _TTO_BLOCKS, _MODERATE, _DCE_BLOCKS, _PAIRS = 10, 8, 28, 7
 _FLAGGED_SHARE = 712 / 10_140  # as in the Danish study
@@ -55,13 +56,12 @@ def simulate_eqvt(
         recorded: Whether to round values to 0.05 and cap them at 1, as the task does. Without
             it they follow the fitted models exactly. Either way they stop at -1.
     """
-    import qolfast
 
     if not isinstance(respondents, int | np.integer) or respondents < 1:
         raise UsageError(f"respondents must be a whole number above 0, not {respondents!r}")
     if not (min(sigma) > 0 and theta > 0 and sigma_u >= 0):
         raise UsageError("sigma and theta must be above 0, and sigma_u at least 0")
-    truth = qolfast.value_set(value_set)
+    truth = find_value_set(value_set)
     blocks, pairs = _design(truth.instrument)
     random = np.random.default_rng(seed)
     respondent = np.arange(1, respondents + 1)

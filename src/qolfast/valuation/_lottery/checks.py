@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-import qolfast
-from qolfast import _instruments
-from qolfast._states.codes import to_codes
+from qolfast._core.value_set import value_set as find_value_set
+from qolfast._input.codes import to_codes
+from qolfast._input.instruments import instrument as find_instrument
 from qolfast.exceptions import DataError, UsageError
 from qolfast.valuation._lottery.elicitation import METHODS
 from qolfast.valuation._lottery.valuations import (
@@ -25,7 +25,8 @@ from qolfast.valuation._lottery.valuations import (
 from qolfast.valuation._table import Table
 
 if TYPE_CHECKING:
-    from qolfast import Instrument, ValueSet
+    from qolfast._core.value_set import ValueSet
+    from qolfast._input.instruments import Instrument
 
 BANDS = (0.01, 0.05, 0.10)
 # Means of equal numbers can differ in their last bits.
@@ -39,7 +40,7 @@ def _dominates(better: NDArray[np.int8], worse: NDArray[np.int8]) -> NDArray[np.
 
 def state_means(data: Any, instrument: str | Instrument, *, method: str = "ple") -> pd.DataFrame:
     """Each state's n, min, max, mean, median and sd. `fit_means` takes the result."""
-    rows = read_valuations(Table(data, NAME), _instruments.instrument(instrument), method)
+    rows = read_valuations(Table(data, NAME), find_instrument(instrument), method)
     by_state = pd.Series(rows.value).groupby(to_codes(rows.states)[rows.state])
     table = by_state.agg(["size", "min", "max", "mean", "median", "std"])
     return table.rename(columns={"size": "n", "std": "sd"}).rename_axis("state").reset_index()
@@ -52,7 +53,7 @@ def dominance_pairs(
 
     `data` is as for `fit_means`. A pair is `inconsistent` if the better state has the lower mean.
     """
-    means = read_means(Table(data, NAME), _instruments.instrument(instrument), method)
+    means = read_means(Table(data, NAME), find_instrument(instrument), method)
     better, worse = np.nonzero(_dominates(means.levels[:, None], means.levels[None]))
     codes = to_codes(means.levels)
     return pd.DataFrame(
@@ -77,7 +78,7 @@ def flag_lottery(
     """
     if no_risk < 1:
         raise UsageError(f"no_risk must be at least 1, not {no_risk!r}")
-    rows = read_valuations(Table(data, NAME), _instruments.instrument(instrument), method)
+    rows = read_valuations(Table(data, NAME), find_instrument(instrument), method)
     return flags(rows, no_risk)
 
 
@@ -116,8 +117,8 @@ def error_bands(
     Gives the mean absolute error, and the percentage of errors below each of `limits`.
     `data` is as for `fit_means`.
     """
-    scored = qolfast.value_set(value_set)
-    means = read_means(Table(data, NAME), _instruments.instrument(scored.instrument), method)
+    scored = find_value_set(value_set)
+    means = read_means(Table(data, NAME), find_instrument(scored.instrument), method)
     return pd.Series(bands(means, np.asarray(scored.score(means.levels)), limits))
 
 
@@ -140,7 +141,7 @@ def compare_methods(data: Any, instrument: str | Instrument) -> pd.DataFrame:
     from scipy import stats
 
     table = Table(data, NAME, ["method"])
-    system = _instruments.instrument(instrument)
+    system = find_instrument(instrument)
     samples = [read_valuations(table, system, method) for method in METHODS]
     codes = [to_codes(rows.states)[rows.state] for rows in samples]
     found = []

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from qolfast._states.complaints import refuse
-from qolfast._states.containers import like
-from qolfast._states.numbers import read_numbers
+from qolfast._input.complaints import refuse
+from qolfast._input.containers import like
+from qolfast._input.numbers import read_numbers
 from qolfast.exceptions import UsageError
 
 METHODS = ("ple", "sg")

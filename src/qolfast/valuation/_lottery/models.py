@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast import _instruments
-from qolfast._extras import require
-from qolfast._instruments import Instrument
+from qolfast._input.instruments import Instrument
+from qolfast._input.instruments import instrument as find_instrument
+from qolfast._system.extras import require
 from qolfast.exceptions import FitError, IdentificationError, UsageError
 from qolfast.valuation._bootstrap import Resampling
 from qolfast.valuation._design import check_identified
@@ -61,7 +61,7 @@ def fit_means(
         cluster: Cluster the errors by respondent: the default when the table has respondents.
             Otherwise the errors come from the scatter of the means about the model.
     """
-    system, source = _instruments.instrument(instrument), Table(table, NAME)
+    system, source = find_instrument(instrument), Table(table, NAME)
     if not 0 <= trim < 1:
         raise UsageError(f"trim must be a share from 0 up to 1, not {trim!r}")
     rows = None
@@ -101,7 +101,7 @@ def fit_random_effects(
     The arguments are those of `fit_means`, with one row for each valuation. `cluster=False`
     gives the errors that assume one variance in every state.
     """
-    system = _instruments.instrument(instrument)
+    system = find_instrument(instrument)
     rows, notes = _read(Table(data, NAME), system, method, exclude)
 
     def model(specification: Specification) -> RandomIntercept:

@@ -7,14 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-import qolfast
-from qolfast import _instruments
+from qolfast._core.value_set import value_set as find_value_set
+from qolfast._input.instruments import instrument as find_instrument
 from qolfast.exceptions import UsageError
 from qolfast.valuation._lottery.elicitation import lottery_utility
 from qolfast.valuation._noise import beta_ratings, check_respondents, correlated_ranks
 
 if TYPE_CHECKING:
-    from qolfast import ValueSet
+    from qolfast._core.value_set import ValueSet
 
 # The paper's Table II; the seven that two groups valued; and the five of its Table IV.
 _STATES = """
@@ -55,8 +55,8 @@ def simulate_lottery(
     `gamble_respondents` value five states by standard gamble, and understate the loss by 40%.
     Columns: respondent, method, state, probability, value, vas.
     """
-    truth = qolfast.value_set(value_set)
-    if _instruments.instrument(truth.instrument).name != "sf6d":
+    truth = find_value_set(value_set)
+    if find_instrument(truth.instrument).name != "sf6d":
         raise UsageError(f"this design values SF-6D states, and {truth.id} is not an SF-6D set")
     check_respondents(respondents)
     check_respondents(gamble_respondents, 0)

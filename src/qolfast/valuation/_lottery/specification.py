@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import chdtrc
 
-from qolfast._instruments import Instrument
+from qolfast._input.instruments import Instrument
 from qolfast.exceptions import FitError, UsageError
 from qolfast.valuation._design import Design
 from qolfast.valuation._estimate import Estimate

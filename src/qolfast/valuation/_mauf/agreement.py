@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import fdtrc, fdtri
 
-from qolfast._states.complaints import refuse
-from qolfast._states.containers import as_frame, headers_of
-from qolfast._states.numbers import read_numbers
+from qolfast._input.complaints import refuse
+from qolfast._input.containers import as_frame, headers_of
+from qolfast._input.numbers import read_numbers
 from qolfast.exceptions import DataError, UsageError
 
 

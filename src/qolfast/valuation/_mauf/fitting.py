@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast import _instruments
-from qolfast._instruments import Instrument
-from qolfast._states.codes import to_codes
+from qolfast._input.codes import to_codes
+from qolfast._input.instruments import Instrument
+from qolfast._input.instruments import instrument as find_instrument
 from qolfast.exceptions import DataError, IdentificationError, UsageError
 from qolfast.valuation._bootstrap import Resampling
 from qolfast.valuation._cells import DELTA, delta_covariance
@@ -40,7 +40,7 @@ def fit_mauf(
             the function's predictions, by ICC.
         trim: The share of each state's ratings that is cut from each end.
     """
-    function = Function(_instruments.instrument(instrument))
+    function = Function(find_instrument(instrument))
     survey = Survey(
         Table(data, "rating table"), function.instrument, trim, function.single_states()
     )
@@ -78,7 +78,7 @@ def fit_mauf_means(
             of the marker states, of "dead" in group A and of "pits" in group B.
         dead: In place of `markers`, dead's utility from pits (0) to full health (1).
     """
-    function = Function(_instruments.instrument(instrument))
+    function = Function(find_instrument(instrument))
     if (markers is None) == (dead is None):
         raise UsageError("give either markers or dead, to place dead on the scale")
     disutilities = _read_attributes(Table(attributes, "attribute table"), function.instrument)

@@ -17,13 +17,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._instruments import Instrument
-from qolfast._states.numbers import read_numbers
+from qolfast._input.instruments import Instrument
+from qolfast._input.numbers import read_numbers
 from qolfast.exceptions import ConvergenceError, DataError, IdentificationError
 from qolfast.valuation._fit import Fit, Summary
 
 if TYPE_CHECKING:
-    from qolfast import ValueSet
+    from qolfast._core.value_set import ValueSet
 
 Floats = NDArray[np.float64]
 

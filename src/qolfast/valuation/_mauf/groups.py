@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._states.numbers import read_numbers
+from qolfast._input.numbers import read_numbers
 from qolfast.exceptions import DataError, FitError, IdentificationError
 
 Floats = NDArray[np.float64]

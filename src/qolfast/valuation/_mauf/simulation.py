@@ -8,18 +8,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-import qolfast
-from qolfast import _instruments
-from qolfast._states.codes import to_codes
+from qolfast._core.value_set import value_set as find_value_set
+from qolfast._input.codes import to_codes
+from qolfast._input.instruments import instrument as find_instrument
 from qolfast.exceptions import UsageError
 from qolfast.valuation._mauf.function import Function
 from qolfast.valuation._mauf.groups import ANCHORS, DEAD, PITS, Floats
 from qolfast.valuation._noise import check_respondents, correlated_ranks
 
 if TYPE_CHECKING:
-    from qolfast import ValueSet
+    from qolfast._core.value_set import ValueSet
 
-_HUI3 = _instruments.instrument("hui3")
+_HUI3 = find_instrument("hui3")
 # From the paper: the markers, the groups' exponents, and Table 2's anchors as dead on pits' scale.
 _MARKERS = ((2, 1, 1, 1, 1, 1, 1, 3), (2, 1, 1, 3, 1, 2, 1, 3), (2, 1, 1, 1, 1, 2, 3, 5))
 _EXPONENTS = np.array([0.7467, 0.8437])
@@ -60,8 +60,8 @@ def simulate_mauf(
     50 other states, by VAS. In the `direct` survey (263) each values ten of those 50 both ways.
     Columns: respondent, state, vas, sg.
     """
-    truth = qolfast.value_set(value_set)
-    if _instruments.instrument(truth.instrument).name != _HUI3.name:
+    truth = find_value_set(value_set)
+    if find_instrument(truth.instrument).name != _HUI3.name:
         raise UsageError(f"this design values HUI3 states, and {truth.id} is not an HUI3 set")
     respondents = (263 if direct else 774) if respondents is None else respondents
     check_respondents(respondents)

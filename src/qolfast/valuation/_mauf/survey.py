@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast import _instruments
-from qolfast._instruments import Instrument
-from qolfast._states.codes import to_codes
+from qolfast._input.codes import to_codes
+from qolfast._input.instruments import Instrument
+from qolfast._input.instruments import instrument as find_instrument
 from qolfast.exceptions import DataError, UsageError
 from qolfast.valuation._cells import CellMeans
 from qolfast.valuation._columns import read_vas
@@ -141,5 +141,5 @@ def person_means(data: Any, instrument: str | Instrument, *, trim: float = 0.05)
     `data` is as for `fit_mauf`. `trim` is the share cut from each end. Each respondent's VAS is
     first stretched to run from their lower anchor (0) to full health (100).
     """
-    system = _instruments.instrument(instrument)
+    system = find_instrument(instrument)
     return Survey(Table(data, "rating table"), system, trim).describe()

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qolfast._states.numbers import read_numbers
+from qolfast._input.numbers import read_numbers
 from qolfast.exceptions import DataError
 from qolfast.valuation._vas15d.ratings import DIMENSIONS, Ratings
 

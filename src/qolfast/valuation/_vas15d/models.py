@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._states.codes import to_codes
+from qolfast._input.codes import to_codes
 from qolfast.exceptions import IdentificationError, UsageError
 from qolfast.valuation._bootstrap import Resampling
 from qolfast.valuation._cells import DELTA, CellMeans, Floats, delta_covariance

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast import _instruments
+from qolfast._input.instruments import instrument as find_instrument
 from qolfast.exceptions import DataError, UsageError
 from qolfast.valuation._columns import read_dimensions, read_vas
 from qolfast.valuation._table import Table
 
-FIFTEEN_D = _instruments.instrument("15d")
+FIFTEEN_D = find_instrument("15d")
 DIMENSIONS = pd.Index(FIFTEEN_D.dimensions, name="dimension")
 LEVELS = pd.MultiIndex.from_product([DIMENSIONS, range(2, 6)], names=["dimension", "level"])
 TASKS = ("top", "bottom", "level", "worst", "dead", "own")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._states.codes import to_codes
+from qolfast._input.codes import to_codes
 from qolfast.exceptions import UsageError
 from qolfast.valuation._cells import Floats
 from qolfast.valuation._noise import beta_ratings, check_respondents, correlated_ranks

@@ -10,17 +10,17 @@ import pandas as pd
 from numpy.typing import NDArray
 from scipy.special import betainc
 
-import qolfast
-from qolfast._states.complaints import refuse
-from qolfast._states.containers import like
-from qolfast._states.numbers import read_numbers
+from qolfast._core.score import score
+from qolfast._input.complaints import refuse
+from qolfast._input.containers import like
+from qolfast._input.numbers import read_numbers
 from qolfast.exceptions import DataError, UsageError
 from qolfast.valuation._columns import read_vas
 from qolfast.valuation._table import Table
 from qolfast.valuation._vas15d.ratings import FIFTEEN_D, Ratings
 
 if TYPE_CHECKING:
-    from qolfast import ValueSet
+    from qolfast._core.value_set import ValueSet
 
 Floats = NDArray[np.float64]
 
@@ -107,7 +107,7 @@ def convergent_validity(
         raise UsageError("value_sets maps model numbers from 1 to 6, with 2 among them, to sets")
     table = Table(data, "rating table", ["state", "vas"])
     levels, vas = own_health(Ratings(data).part("own") if "task" in table else table)
-    scores = pd.DataFrame({f"m{n}": qolfast.score(levels, chosen[n]) for n in sorted(chosen)})
+    scores = pd.DataFrame({f"m{n}": score(levels, chosen[n]) for n in sorted(chosen)})
     scores["vas"] = vas
     descriptives = scores.agg(["count", "mean", "std", "median", "min", "max"]).T
     descriptives = descriptives.rename(columns={"count": "n", "std": "sd"}).astype({"n": int})

@@ -1,0 +1,42 @@
+"""Scores a Spark DataFrame through an Arrow function."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyarrow as pa
+
+from qolfast._core.engines.job import Job
+from qolfast._system.extras import require
+from qolfast.exceptions import DataError, InvalidStateError, MissingExtraError
+
+
+def _quoted(name: str) -> str:
+    return "`" + name.replace("`", "``") + "`"
+
+
+def score_spark(frame: Any, job: Job) -> Any:
+    """``frame`` with the utilities appended: Spark has no index by which to join them later."""
+    functions, types = (require(f"pyspark.sql.{name}", "spark") for name in ("functions", "types"))
+    if not hasattr(functions, "arrow_udf"):
+        raise MissingExtraError('this needs pyspark 4.1 or later: pip install ".[spark]"')
+    for name in job.names or ["utility"]:
+        if name.casefold() in map(str.casefold, frame.columns):
+            raise DataError(f"the frame already has a column {name!r}: rename or drop it first")
+
+    def utility(*arrays: pa.Array) -> pa.Array:
+        try:
+            result = job(pa.RecordBatch.from_arrays(list(arrays), names=job.reads))
+        except InvalidStateError as error:
+            # A position within a batch would mean nothing to the caller.
+            raise DataError(error.describe("a row")) from None
+        return result if job.names is None else result.to_struct_array()
+
+    kind = types.DoubleType()
+    if job.names is not None:
+        kind = types.StructType([types.StructField(name, kind) for name in job.names])
+    # Only the state columns cross to Python; the others stay in the JVM.
+    scored = functions.arrow_udf(utility, kind)(*(frame[_quoted(name)] for name in job.reads))
+    if job.names is None:
+        return frame.select("*", scored.alias("utility"))
+    return frame.select("*", *(scored.getField(name).alias(name) for name in job.names))

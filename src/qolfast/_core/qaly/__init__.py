@@ -1,0 +1,1 @@
+"""Quality-adjusted life years: the discounted area under a utility curve."""

@@ -1,0 +1,136 @@
+"""One column of states from any library, as buffers that the kernel reads in place."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+from qolfast._input.coding import Legend
+from qolfast._input.containers import distinct, is_instance
+from qolfast._kernels.cells import read_objects
+from qolfast._kernels.source import is_readable
+from qolfast.exceptions import UsageError
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+
+class Piece(NamedTuple):
+    """Consecutive cells of a column. With ``text``, ``values`` are offsets into it."""
+
+    values: NDArray[Any]
+    mask: NDArray[np.uint8] | None = None
+    bitmap: NDArray[np.uint8] | None = None
+    bit_offset: int = 0
+    text: NDArray[np.uint8] | None = None
+
+    @property
+    def size(self) -> int:
+        return len(self.values) - (self.text is not None)
+
+    @property
+    def is_text(self) -> bool:
+        return self.text is not None or self.values.dtype.kind in "SU"
+
+    def cut(self, start: int, stop: int) -> Piece:
+        return Piece(
+            self.values[start : stop + (self.text is not None)],
+            None if self.mask is None else self.mask[start:stop],
+            self.bitmap,
+            self.bit_offset + start,
+            self.text,
+        )
+
+
+def read_column(column: Any, legend: Legend, width: int) -> list[Piece]:
+    """``column`` in as many pieces as it is stored in.
+
+    Text stays in place if it may be plain digits, ``width`` of them to a cell. Other text, and all
+    text if ``width`` is 0, is read by the ``legend``, each distinct cell once.
+    """
+    if legend.variable.missing_ranges:
+        labels, positions = distinct(column)
+        return [_by_label([legend.read(x) for x in labels], positions, legend)]
+    if isinstance(column, np.ndarray):
+        return [_from_numpy(column, legend, width)]
+    if is_instance(column, "pandas", "Series", "Index"):
+        if isinstance(column.dtype, np.dtype):
+            return [_from_numpy(column.values, legend, width)]
+        column = column.array
+    if is_instance(column, "pandas.api.extensions", "ExtensionArray"):
+        return _from_pandas(column, legend, width)
+    if is_instance(column, "polars", "Series"):
+        if column.dtype.is_object():
+            return [_from_objects(column.to_list(), legend)]
+        chunks = [chunk.to_arrow() for chunk in column.get_chunks()]
+        return [piece for chunk in chunks for piece in _from_arrow(chunk, legend, width)]
+    if is_instance(column, "pyarrow", "Array", "ChunkedArray"):
+        return _from_arrow(column, legend, width)
+    if isinstance(column, Sequence) and not isinstance(column, str | bytes):
+        return [_from_objects(column if type(column) is list else list(column), legend)]
+    return [_from_numpy(np.asarray(column), legend, width)]
+
+
+def _from_objects(items: list[Any], legend: Legend) -> Piece:
+    return Piece(*read_objects(items, legend.missing.numbers, legend.read))
+
+
+def _from_numpy(array: NDArray[Any], legend: Legend, width: int) -> Piece:
+    if array.ndim != 1:
+        raise UsageError(f"a column has one dimension, not the shape {array.shape}")
+    if type(array) is not np.ndarray and isinstance(array, np.ma.MaskedArray):
+        piece = _from_numpy(array.data, legend, width)
+        mask = np.ascontiguousarray(np.ma.getmaskarray(array)).view(np.uint8)
+        return piece._replace(mask=mask if piece.mask is None else mask | piece.mask)
+    if not array.dtype.isnative:
+        array = array.astype(array.dtype.newbyteorder("="))
+    if is_readable(array) and (width or array.dtype.kind not in "SU"):
+        return Piece(array)
+    # tolist would turn a date into a number, and a short float into one that seems exact.
+    return _from_objects(list(array) if array.dtype.kind in "fmM" else array.tolist(), legend)
+
+
+def _by_label(labels: list[Any], positions: NDArray[Any], legend: Legend) -> Piece:
+    """A column given as its distinct cells and each row's place among them, -1 for none."""
+    values, mask = read_objects([*labels, None], legend.missing.numbers, legend.read)
+    small = values.astype(np.int8)
+    by_row = (small if (small == values).all() else values).take(positions)
+    gaps = mask[:-1].any() or positions.min(initial=0) < 0
+    return Piece(by_row, mask.take(positions) if gaps else None)
+
+
+def _from_pandas(array: Any, legend: Legend, width: int) -> list[Piece]:
+    if is_instance(array, "pandas", "Categorical"):
+        return [_by_label(list(array.categories), array.codes, legend)]
+    if is_instance(array, "pandas.arrays", "ArrowExtensionArray", "IntegerArray", "FloatingArray"):
+        return _from_arrow(array.__arrow_array__(), legend, width)  # shares the values
+    return [_from_objects(list(array), legend)]
+
+
+def _from_arrow(array: Any, legend: Legend, width: int) -> list[Piece]:
+    import pyarrow as pa
+
+    if isinstance(array, pa.ChunkedArray):
+        return [piece for chunk in array.chunks for piece in _from_arrow(chunk, legend, width)]
+    if not len(array):
+        return []
+    kind = array.type
+    if pa.types.is_string_view(kind):
+        return _from_arrow(array.cast(pa.large_string()), legend, width)
+    text = None
+    if pa.types.is_integer(kind) or kind in (pa.float32(), pa.float64()):
+        dtype = kind.to_pandas_dtype()
+    elif width and kind in (pa.string(), pa.large_string()):
+        dtype = np.int32 if kind == pa.string() else np.int64
+        text = np.frombuffer(array.buffers()[2] or b"", np.uint8)
+    else:
+        return [_by_label(*distinct(array), legend)]
+    validity, data = array.buffers()[:2]
+    count = len(array) + (text is not None)
+    values = np.frombuffer(data, dtype, count, array.offset * np.dtype(dtype).itemsize)
+    if text is not None and values[-1] - values[0] > width * (len(array) - array.null_count):
+        return [_by_label(*distinct(array), legend)]
+    bitmap = np.frombuffer(validity, np.uint8) if array.null_count else None
+    return [Piece(values, None, bitmap, array.offset, text)]

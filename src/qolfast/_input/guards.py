@@ -1,0 +1,223 @@
+"""Looks for tables whose cells are valid, or can be passed over, and would yet score wrongly."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qolfast._input.cells import cell_text, read_level, read_number
+from qolfast._input.coding import Coding, Variable
+from qolfast._input.complaints import from_zero_hint
+from qolfast._input.containers import INSTRUMENT, LABELS, attrs_of, cell, checksum
+from qolfast._input.instruments import INSTRUMENTS, Instrument
+from qolfast._input.states import Origin, States
+from qolfast._input.wording import counted, option, shown
+from qolfast._kernels import score as kernel
+from qolfast.exceptions import (
+    CodingError,
+    CodingWarning,
+    ColumnsWarning,
+    DataWarning,
+    InstrumentWarning,
+    UsageError,
+)
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from numpy.typing import NDArray
+
+# An instrument, and a shorter form whose answers are all valid for it too.
+_SHORTER = {
+    "eq5d5l": ("eq5d3l", "no level is above 3", "EQ-5D-3L answers, they need a 3L value set"),
+    "sf6d": (
+        "sf6d12",
+        "pf is never above 3, nor pain above 5,",
+        "levels from the SF-12, they need an sf6d12 value set",
+    ),
+}
+# A sample this large that fits the shorter form is rare even among healthy people.
+_LARGE_SAMPLE = 100
+_ROWS_AT_A_TIME = 1 << 22
+_FIRST_LOOK = 1000
+
+
+def contradicted(value_labels: Mapping[Any, str]) -> Iterator[tuple[Any, int, str]]:
+    """(code, its number, label) where the label names another level than the code."""
+    for code, label in value_labels.items():
+        number, stated = read_number(code), read_level(label)
+        if isinstance(stated, str) and re.search(r"\bno problems?\b", stated):
+            stated = 1
+        if isinstance(stated, int) and isinstance(number, int) and stated != number:
+            yield code, number, label
+
+
+def keep_doubtful_labels(frame: pd.DataFrame, variables: Iterable[Variable]) -> None:
+    """Note on a frame the value labels that a guard must see, given each column's declaration.
+
+    pandas copies ``attrs`` at every step, so all other labels are left out.
+    """
+    for at, variable in enumerate(variables):
+        found = contradicted(variable.value_labels)
+        if labels := [[code, text] for code, _, text in found if not variable.is_missing(code)]:
+            entry = {"checksum": checksum(frame.iloc[:, at]), "labels": labels}
+            frame.attrs.setdefault(LABELS, {})[frame.columns[at]] = entry
+
+
+class Guards:
+    """Watches one instrument's states go by, as one table or as the batches of a file."""
+
+    def __init__(self, instrument: Instrument, batched: bool) -> None:
+        self._instrument, self._batched = instrument, batched
+        self._doubts: list[DataWarning] = []
+        self._highest = bytearray(len(instrument.levels))
+        self._zeros = [0] * len(instrument.levels)
+        self._rows = self._answered = self._compared = self._differing = self._mixed = 0
+        self._difference = ""
+        self._started = False
+        shorter = _SHORTER.get(instrument.name)
+        self._shorter = shorter if shorter and instrument == INSTRUMENTS[instrument.name] else None
+        self._may_be_shorter = self._shorter is not None
+
+    def watch(
+        self, states: States, origin: Origin, invalid: int, chosen: NDArray[np.bool_] | None
+    ) -> None:
+        """Take in the ``chosen`` rows, of which ``invalid`` are. Clean rows cost little."""
+        if not self._started:
+            self._started = True
+            self._check_declared(states, origin)
+        self._rows += states.size if chosen is None else int(np.count_nonzero(chosen))
+        if invalid:
+            self._count_zeros(states, chosen)
+        elif self._may_be_shorter or self._batched:
+            self._find_highest(states, chosen)
+        if origin.codes_beside is not None:
+            self._compare(states, *origin.codes_beside, chosen)
+
+    def _check_declared(self, states: States, origin: Origin) -> None:
+        if origin.rivals:
+            self._doubts.append(
+                ColumnsWarning(
+                    f"the states were read from column {states.names[0]!r}, and not from "
+                    f"{shown(origin.rivals)}. Name the one to use with {option('columns')}"
+                )
+            )
+        stated = attrs_of(origin.table).get(INSTRUMENT)
+        if self._shorter and stated == self._shorter[0]:
+            self._may_be_shorter = False
+            message = f"these are {self._shorter[2]}, not one for {self._instrument.name}"
+            self._doubts.append(InstrumentWarning(message))
+        for j, variable in enumerate(() if states.are_codes else origin.variables):
+            for code, level, label in contradicted(variable.value_labels):
+                if (
+                    0 <= level <= self._instrument.levels[j]
+                    and states.legend(j).read(code) == level
+                ):
+                    message = (
+                        f"column {states.names[j]!r}: code {level} is labelled {label!r}, so the "
+                        "codes are not the levels. "
+                        + (from_zero_hint() if level == 0 else "Recode it with 1 as the best level")
+                    )
+                    if not variable.changed:
+                        raise CodingError(message)
+                    self._doubts.append(CodingWarning(f"{message}, unless you have done so"))
+                    break
+
+    def _find_highest(self, states: States, chosen: NDArray[np.bool_] | None) -> None:
+        """Read on until a level shows that the answers are neither a shorter form's nor from 0."""
+        enough = bytes(self._instrument.levels)
+        if self._shorter and not self._batched:  # with no zeros, and none to come
+            enough = bytes([top + 1 for top in INSTRUMENTS[self._shorter[0]].levels])
+        elif self._shorter and self._may_be_shorter:
+            shorter = INSTRUMENTS[self._shorter[0]].levels
+            enough = bytes([top + (top == low) for top, low in zip(enough, shorter, strict=True)])
+        for rows, source in states.parts:
+            some = None if chosen is None else chosen[rows].view(np.uint8)
+            for start in range(0, source.size, _ROWS_AT_A_TIME):
+                stop = min(start + _ROWS_AT_A_TIME, source.size)
+                answered = kernel.highest(source, some, enough, self._highest, start, stop)
+                if answered < 0:
+                    self._may_be_shorter = False
+                    return
+                self._answered += answered
+
+    def _count_zeros(self, states: States, chosen: NDArray[np.bool_] | None) -> None:
+        levels = states.raw_levels()[0]
+        levels = levels if chosen is None else levels[chosen]
+        if states.are_codes:
+            # 21 may be 00021, but a single digit is more likely a level or a missing code.
+            digit = (levels[:, :-1] == kernel.ZERO).all(axis=1) & (levels[:, -1] != kernel.ZERO)
+            levels = levels[~digit & (levels != kernel.INVALID_CELL).all(axis=1)]
+        columns = list(levels.T)
+        self._answered += int(np.count_nonzero(columns[0] > 0))
+        lowest, highest = np.minimum.reduce(columns), np.maximum.reduce(columns)
+        self._mixed += int(np.count_nonzero((lowest == kernel.ZERO) & (highest > 0)))
+        for j, column in enumerate(columns):
+            self._zeros[j] += int(np.count_nonzero(column == kernel.ZERO))
+            self._highest[j] = max(self._highest[j], int(column.max(initial=0)))
+
+    def _compare(
+        self, states: States, name: object, codes: Any, chosen: NDArray[np.bool_] | None
+    ) -> None:
+        """Count the rows in which the column of codes gives another state than the dimensions."""
+        coding = Coding(missing=states.coding.missing)
+        try:
+            # "state" may be where someone lives, and is then not worth reading to the end.
+            sample, invalid, _ = States(
+                self._instrument, [codes[:_FIRST_LOOK]], coding
+            ).raw_levels()
+            if 2 * invalid > len(sample):
+                return
+            theirs = States(self._instrument, [codes], coding).raw_levels()[0]
+        except (TypeError, UsageError):
+            return
+        ours = states.raw_levels()[0]
+        if theirs.shape != ours.shape:
+            return
+        both = (np.minimum(ours, theirs) > 0).all(axis=1) & (True if chosen is None else chosen)
+        differ = both & (ours != theirs).any(axis=1)
+        self._compared += int(np.count_nonzero(both))
+        self._differing += int(np.count_nonzero(differ))
+        if differ.any() and not self._difference:
+            row = int(differ.argmax())
+            self._difference = (
+                f"column {name!r} has {cell_text(cell(codes, row))} where the dimensions have "
+                + "".join(map(str, ours[row]))
+            )
+
+    def verdict(self) -> list[DataWarning]:
+        """Raise for what cannot be right, and return the warnings for what is probably wrong."""
+        tops, zeros = self._instrument.levels, sum(self._zeros)
+        doubts = list(self._doubts)
+        # Passing over the rows that have a 0 would leave the others scored one level too well.
+        if (
+            zeros
+            and 2 * np.count_nonzero(self._zeros) > len(tops)
+            and 10 * zeros >= self._rows * len(tops)
+            and all(level < top for level, top in zip(self._highest, tops, strict=True))
+        ):
+            message = f"{counted(zeros, 'level')} are 0 and none is its dimension's highest. "
+            if self._mixed:
+                raise CodingError(message + from_zero_hint())
+            # Whole rows of zeros may be how the unanswered or the dead are written.
+            doubts.append(CodingWarning(message + from_zero_hint()))
+        if self._shorter and self._may_be_shorter and self._answered >= _LARGE_SAMPLE:
+            name, sign, advice = self._shorter
+            if all(a <= b for a, b in zip(self._highest, INSTRUMENTS[name].levels, strict=True)):
+                doubts.append(
+                    InstrumentWarning(
+                        f"{sign} in {counted(self._answered, 'row')}. If these are {advice}, "
+                        f"not one for {self._instrument.name}"
+                    )
+                )
+        if self._differing:
+            doubts.append(
+                ColumnsWarning(
+                    f"{self._difference}; they differ in {self._differing:,} of "
+                    f"{counted(self._compared, 'row')}. The dimensions were read: say which to "
+                    f"use with {option('columns')}"
+                )
+            )
+        return doubts

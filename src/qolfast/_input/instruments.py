@@ -1,0 +1,220 @@
+"""Instruments: their dimensions, numbers of levels and the names that people give them."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Hashable, Iterable, Mapping
+from functools import lru_cache
+from typing import Any, TypeVar
+
+from qolfast._input.headers import match_headers, squash
+from qolfast.exceptions import UsageError
+
+# A state code has one digit a dimension and must fit in 64 bits.
+MAX_DIMENSIONS = 18
+MAX_LEVELS = 9
+
+_Header = TypeVar("_Header", bound=Hashable)
+
+
+class Instrument:
+    """A descriptive system: named dimensions, each with levels from 1 (best) upwards.
+
+    ``dimensions`` maps each name, in code order, to its number of levels. ``labels`` gives
+    display names, and ``aliases`` further column names, by dimension.
+    """
+
+    __slots__ = ("_aliases", "_lookup", "count", "dimensions", "labels", "levels", "name")
+
+    name: str
+    dimensions: tuple[str, ...]
+    levels: tuple[int, ...]
+    labels: tuple[str, ...]
+    count: int
+    _aliases: dict[str, tuple[str, ...]]
+    _lookup: dict[str, str]
+
+    def __init__(
+        self,
+        name: str,
+        dimensions: Mapping[str, int],
+        labels: Mapping[str, str] | None = None,
+        aliases: Mapping[str, Iterable[str]] | None = None,
+    ) -> None:
+        labels = labels or {}
+        others = {key: tuple(names) for key, names in (aliases or {}).items()}
+        _check_dimensions(dimensions)
+        for key in (*labels, *others):
+            if key not in dimensions:
+                raise UsageError(f"{key!r} has a label or alias but is not a dimension of {name}")
+        lookup: dict[str, str] = {}
+        for key in dimensions:
+            for alias in (key, labels.get(key, key), *others.get(key, ())):
+                if lookup.setdefault(squash(alias), key) != key:
+                    raise UsageError(f"{alias!r} names both {lookup[squash(alias)]} and {key}")
+        fields = {
+            "name": name,
+            "dimensions": tuple(dimensions),
+            "levels": tuple(dimensions.values()),
+            "labels": tuple(labels.get(key, key) for key in dimensions),
+            "count": math.prod(dimensions.values()),
+            "_aliases": others,
+            "_lookup": lookup,
+        }
+        for field, value in fields.items():
+            object.__setattr__(self, field, value)
+
+    def dimension(self, alias: object) -> str | None:
+        """The dimension that ``alias`` names, in any case or spelling, or None."""
+        return self._lookup.get(squash(str(alias)))
+
+    def find_columns(self, headers: Iterable[_Header]) -> list[_Header]:
+        """The header of each dimension, in code order. Never guesses between two sets."""
+        given = list(headers)
+        return [given[i] for i in _positions(self, tuple(map(str, given)))]
+
+    def _arguments(self) -> tuple[str, dict[str, int], dict[str, str], dict[str, tuple[str, ...]]]:
+        return (
+            self.name,
+            dict(zip(self.dimensions, self.levels, strict=True)),
+            dict(zip(self.dimensions, self.labels, strict=True)),
+            self._aliases,
+        )
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Instrument, self._arguments()
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("an Instrument is immutable")
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Instrument) and self._arguments() == other._arguments()
+
+    def __hash__(self) -> int:
+        return hash((self.name, self.dimensions, self.levels))
+
+    def __repr__(self) -> str:
+        return f"Instrument({self.name!r}, {self._arguments()[1]})"
+
+
+@lru_cache(maxsize=32)  # a table is often scored a group or a batch at a time
+def _positions(instrument: Instrument, headers: tuple[str, ...]) -> tuple[int, ...]:
+    found = match_headers(headers, instrument._lookup, instrument.dimensions, instrument.name)
+    return tuple(map(headers.index, found))
+
+
+def _check_dimensions(dimensions: Mapping[str, int]) -> None:
+    if not 1 <= len(dimensions) <= MAX_DIMENSIONS:
+        raise UsageError(
+            f"an instrument has 1 to {MAX_DIMENSIONS} dimensions, not {len(dimensions)}"
+        )
+    for key, count in dimensions.items():
+        if not isinstance(key, str) or not re.fullmatch(r"[^\W\d_]\w{0,63}", key):
+            raise UsageError(
+                f"dimension {key!r}: a name is a letter, then up to 63 letters, digits or _"
+            )
+        if type(count) is not int or not 2 <= count <= MAX_LEVELS:
+            raise UsageError(f"dimension {key!r} has {count!r} levels; 2 to {MAX_LEVELS} can be")
+
+
+def _define(name: str, rows: list[tuple[str, int, str, str]]) -> Instrument:
+    return Instrument(
+        name,
+        {key: levels for key, levels, _, _ in rows},
+        {key: label for key, _, label, _ in rows},
+        {key: aliases.split() for key, _, _, aliases in rows},
+    )
+
+
+def _eq5d(name: str, levels: int) -> Instrument:
+    rows = [
+        ("mo", levels, "Mobility", "mob mobil"),
+        ("sc", levels, "Self-care", "self"),
+        ("ua", levels, "Usual activities", "usual usualactivity usualact activities activity act"),
+        ("pd", levels, "Pain/discomfort", "pain discomfort painordiscomfort painanddiscomfort"),
+        (
+            "ad",
+            levels,
+            "Anxiety/depression",
+            "anx anxiety depression anxdep anxietyordepression anxietyanddepression",
+        ),
+    ]
+    return _define(name, rows)
+
+
+def _sf6d(name: str, pf: int, pain: int) -> Instrument:
+    rows = [
+        ("pf", pf, "Physical functioning", "physical physicalfunction"),
+        ("rl", 4, "Role limitations", "role rolelimitation"),
+        ("sf", 5, "Social functioning", "social socialfunction"),
+        ("pain", pain, "Pain", "pa bp bodilypain"),
+        ("mh", 5, "Mental health", "mental"),
+        ("vit", 5, "Vitality", "vt vi"),
+    ]
+    return _define(name, rows)
+
+
+_BUILT_IN = (
+    _eq5d("eq5d5l", 5),
+    _eq5d("eq5d3l", 3),
+    _eq5d("eq5dy3l", 3),
+    _sf6d("sf6d", pf=6, pain=6),
+    _sf6d("sf6d12", pf=3, pain=5),  # as classified from the SF-12
+    _define(
+        "hui2",
+        [
+            ("sensation", 4, "Sensation", "sens"),
+            ("mobility", 5, "Mobility", "mob"),
+            ("emotion", 5, "Emotion", "emo"),
+            ("cognition", 4, "Cognition", "cog"),
+            ("self_care", 4, "Self-care", ""),
+            ("pain", 5, "Pain", ""),
+            ("fertility", 3, "Fertility", ""),
+        ],
+    ),
+    _define(
+        "hui3",
+        [
+            ("vision", 6, "Vision", "vis"),
+            ("hearing", 6, "Hearing", "hear"),
+            ("speech", 5, "Speech", ""),
+            ("ambulation", 6, "Ambulation", "amb"),
+            ("dexterity", 6, "Dexterity", "dex"),
+            ("emotion", 5, "Emotion", "emo"),
+            ("cognition", 6, "Cognition", "cog"),
+            ("pain", 5, "Pain", ""),
+        ],
+    ),
+    _define(
+        "15d",
+        [
+            ("mobility", 5, "Mobility", "move moving"),
+            ("vision", 5, "Vision", "see seeing"),
+            ("hearing", 5, "Hearing", "hear"),
+            ("breathing", 5, "Breathing", "breath"),
+            ("sleeping", 5, "Sleeping", "sleep"),
+            ("eating", 5, "Eating", "eat"),
+            ("speech", 5, "Speech", "communication"),
+            ("elimination", 5, "Elimination", "elim excretion excret"),
+            ("usual_activities", 5, "Usual activities", "uact usualactivity"),
+            ("mental_function", 5, "Mental function", "mental mentalfunctioning"),
+            ("discomfort", 5, "Discomfort and symptoms", "disco discomfortsymptoms"),
+            ("depression", 5, "Depression", "depr"),
+            ("distress", 5, "Distress", "distr"),
+            ("vitality", 5, "Vitality", "vital"),
+            ("sexual_activity", 5, "Sexual activity", "sexual"),
+        ],
+    ),
+)
+INSTRUMENTS = {item.name: item for item in _BUILT_IN}
+
+
+def instrument(name: str | Instrument) -> Instrument:
+    """A built-in instrument by name, in any case or spelling (``"EQ-5D-5L"``)."""
+    if isinstance(name, Instrument):
+        return name
+    found = INSTRUMENTS.get(squash(str(name)))
+    if found is None:
+        raise UsageError(f"unknown instrument {name!r}; there are {', '.join(INSTRUMENTS)}")
+    return found

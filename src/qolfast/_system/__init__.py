@@ -1,0 +1,1 @@
+"""What the machine provides: threads, memory, files written whole, and optional packages."""

@@ -1,0 +1,322 @@
+"""What the report says, section by section. The figures all come from ``qolfast.analysis``."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+import qolfast.analysis as analysis
+from qolfast._system.version import __version__
+from qolfast.analysis._report.blocks import (
+    Block,
+    Cell,
+    Paragraph,
+    Picture,
+    Table,
+    number,
+    share,
+    span,
+)
+from qolfast.analysis._report.trial import Trial
+from qolfast.analysis._responses import WHOLE_STATE
+
+if TYPE_CHECKING:
+    from qolfast._core.value_set import ValueSet
+
+_TOP_STATES = 10
+# More points would hide each other, and each rank among the 15D's states takes a millisecond.
+_GRID_PATIENTS = 5000
+_INSTRUMENT_TITLES = {
+    "eq5d5l": "EQ-5D-5L",
+    "eq5d3l": "EQ-5D-3L",
+    "eq5dy3l": "EQ-5D-Y-3L",
+    "sf6d": "SF-6D",
+    "hui2": "HUI2",
+    "hui3": "HUI3",
+    "15d": "15D",
+}
+_IMPUTATION = {
+    "nan": "A patient with a missing utility or visit has no QALYs.",
+    "interpolate": "A missing utility between two known ones is interpolated.",
+    "locf": "A missing utility takes the patient's last known one.",
+}
+
+
+def instrument_title(value_set: ValueSet) -> str:
+    return _INSTRUMENT_TITLES.get(value_set.instrument.name, value_set.instrument.name)
+
+
+def _profile(trial: Trial, function: Callable[..., pd.DataFrame], **options: Any) -> pd.DataFrame:
+    """An analysis of the levels, by group and visit unless told, with dimensions spelt out."""
+    system = trial.value_set.instrument
+    valued = function in (analysis.severity_summary, analysis.health_profile_grid)
+    table = function(
+        trial.frame,
+        trial.value_set if valued else system,
+        **{"columns": trial.dimensions, "by": list(trial.by), **options},
+    )
+    if "dimension" in table:
+        names = dict(zip(system.dimensions, system.labels, strict=True))
+        table["dimension"] = table["dimension"].map({WHOLE_STATE: "Whole state", **names})
+    return table
+
+
+def _arms(trial: Trial) -> dict[str, str]:
+    return {role: name for role, name in trial.by.items() if role == "group"}
+
+
+def _pairing(trial: Trial) -> dict[str, Any]:
+    return {"id": "patient", "time": "visit", "by": list(_arms(trial))}
+
+
+def _estimate(places: int) -> dict[str, Cell]:
+    return {
+        "n": number("n"),
+        "Missing": number("missing"),
+        "Mean": number("mean", places),
+        "95% CI": span("ci_low", "ci_high", places),
+        "SD": number("sd", places),
+    }
+
+
+def _measure(trial: Trial, column: str, name: str, places: int) -> Iterator[Block]:
+    """The summary, change and distribution of utility or of the VAS."""
+    by = list(trial.by)
+    summary = analysis.summarize(trial.frame, column, by=by)
+    if by:
+        yield Picture.of(f"{name}: mean and 95% CI", analysis.plot_means(summary, ylabel=name))
+    if trial.paired:
+        change = analysis.mean_change(trial.frame, column, **_pairing(trial))
+        title = f"{name}: change from {change['before'].iloc[0]}"
+        yield Picture.of(title, analysis.plot_means(change, ylabel="Mean change"))
+    spread = {
+        "Median": number("median", places),
+        "Quartiles": span("q1", "q3", places),
+        "Range": span("min", "max", places),
+    }
+    yield Table.of(name, summary, trial.by, _estimate(places) | spread)
+    if trial.paired:
+        labels = _arms(trial) | {"after": trial.by["visit"]}
+        yield Table.of(f"{title}, within patients", change, labels, _estimate(places))
+    yield Picture.of(f"{name}: distribution", analysis.plot_histogram(trial.frame, column, by=by))
+
+
+def utility(trial: Trial) -> Iterator[Block]:
+    return _measure(trial, "utility", "Utility", 3)
+
+
+def vas(trial: Trial) -> Iterator[Block]:
+    if "vas" in trial.frame:
+        yield from _measure(trial, "vas", "VAS", 1)
+        yield Picture.of("Utility against VAS", analysis.plot_scatter(trial.frame))
+
+
+def qalys(trial: Trial) -> Iterator[Block]:
+    if not trial.paired:
+        return
+    if "years" not in trial.frame:
+        yield Paragraph("QALYs need each visit's time. Give it in years with --years.")
+        return
+    options, arms = trial.options, _arms(trial)
+    table = analysis.qalys_by_arm(
+        trial.frame,
+        id="patient",
+        time="years",
+        visit="visit",
+        group="group" if arms else None,
+        reference=options.reference,
+        discount=options.discount,
+        death="death" if "death" in trial.frame else None,
+        missing=options.impute,
+    )
+    yield Table.of("QALYs per patient", table, arms, _estimate(3) | {"Years": number("years", 2)})
+    if len(table) > 1:
+        base = options.reference or table["group"].iloc[0]
+        differences = {
+            "Difference": number("difference", 3),
+            "95% CI": span("difference_low", "difference_high", 3),
+            "Adjusted for baseline utility": number("adjusted", 3),
+            "Adjusted 95% CI": span("adjusted_low", "adjusted_high", 3),
+        }
+        others = table[table["group"] != base]
+        yield Table.of(f"QALYs: difference from {base}", others, arms, differences)
+    times = trial.frame.groupby("visit", observed=True)["years"].median()
+    rate = f"discounted at {100 * options.discount:g}% a year"
+    yield Paragraph(
+        "QALYs are the area under each patient's utility, joined by straight lines and "
+        f"{rate if options.discount else 'not discounted'}. Times come from {trial.years_from}; "
+        f"their medians in years are {'; '.join(f'{v}: {t:.3g}' for v, t in times.items())}. "
+        + _IMPUTATION[options.impute]
+        + (" Utility is 0 from the time of death." if "death" in trial.frame else "")
+    )
+
+
+def completeness(trial: Trial) -> Iterator[Block]:
+    frame, by = trial.frame, list(trial.by)
+    scored = frame["utility"].notna()
+    flags = {
+        "Rows": True,
+        "Complete": scored,
+        "Missing a level": ~scored & ~frame["invalid"],
+        "Invalid": frame["invalid"],
+    }
+    if "vas" in frame:
+        flags["VAS missing"] = frame["vas"].isna() & ~frame["vas_invalid"]
+        flags["VAS invalid"] = frame["vas_invalid"]
+    keys = [frame[role] for role in by] or [pd.Series(0, frame.index)]
+    counts = pd.DataFrame(flags).groupby(keys, observed=not trial.paired).sum().reset_index()
+    names = list(flags)
+    if trial.paired:
+        enrolled = frame.groupby(keys[:-1] or pd.Series(0, frame.index), observed=False)["patient"]
+        patients = enrolled.nunique().repeat(len(frame["visit"].cat.categories))
+        names.append("Patients with no row")
+        counts[names[-1]] = patients.to_numpy() - counts["Rows"]
+    yield Table.of("Missing and invalid rows", counts, trial.by, {n: number(n) for n in names})
+    yield Paragraph(
+        "A row that misses a level has no utility, but its other levels count in the tables by "
+        "dimension. An invalid row has a cell that is neither a level nor a missing code; none of "
+        "its levels is used, and elsewhere on this page it counts as missing."
+        + (f" {trial.left_out:,} rows at other visits are left out." if trial.left_out else "")
+    )
+    yield Table.wide(
+        "Missing or invalid, by dimension",
+        _profile(trial, analysis.ceiling_floor),
+        {"dimension": "Dimension"},
+        by,
+        number("missing"),
+        folded=True,
+    )
+
+
+def levels(trial: Trial) -> Iterator[Block]:
+    by, dimension = list(trial.by), {"dimension": "Dimension"}
+    frequencies = _profile(trial, analysis.level_frequencies)
+    yield Picture.of("Levels by dimension (1 is best)", analysis.plot_levels(frequencies))
+    yield Table.wide("Level frequencies", frequencies, dimension | {"level": "Level"}, by, share())
+    ends = _profile(trial, analysis.ceiling_floor)
+    captions = {
+        "ceiling": "Ceiling: at the best level",
+        "floor": "Floor: at the worst level",
+        "problems": "Reporting any problem",
+    }
+    for name, caption in captions.items():
+        yield Table.wide(caption, ends, dimension, by, share(name, f"{name}_percent"))
+
+
+def states(trial: Trial) -> Iterator[Block]:
+    by = list(trial.by)
+    top = _profile(trial, analysis.state_frequencies, top=_TOP_STATES)
+    top["place"] = 1 + (top.groupby(by, observed=True).cumcount() if by else top.index)
+    yield Table.wide(
+        "Most frequent states",
+        top,
+        {"place": "Rank"},
+        by,
+        lambda row: f"{row['state']}: {share()(row)}",
+    )
+    curve = _profile(trial, analysis.density_curve)
+    yield Picture.of("Health state density curve", analysis.plot_density_curve(curve))
+    severity = _profile(trial, analysis.severity_summary, by=None)
+    yield Picture.of("Median and range of utility, by level sum", analysis.plot_severity(severity))
+    index = {"n": number("n"), "States seen": number("states"), "Index": number("hsdi", 3)}
+    yield Table.of(
+        "Health state density index", _profile(trial, analysis.density_index), trial.by, index
+    )
+    yield Table.wide(
+        "Shannon indices: H\N{PRIME} in bits (evenness J\N{PRIME})",
+        _profile(trial, analysis.shannon),
+        {"dimension": "Dimension"},
+        by,
+        lambda row: f"{number('h', 2)(row)} ({number('evenness', 2)(row)})",
+    )
+    cells = {
+        "n": share(),
+        "Mean utility": number("mean", 3),
+        "SD": number("sd", 3),
+        "Median": number("median", 3),
+        "Range": span("min", "max", 3),
+    }
+    yield Table.of("Level sum scores", severity, {"level_sum": "Score"}, cells, folded=True)
+    severity = _profile(trial, analysis.severity_summary, by=None, score="level_frequency")
+    yield Table.of("Level frequency scores", severity, {"level_frequency": "Score"}, cells, True)
+
+
+def change(trial: Trial) -> Iterator[Block]:
+    if not trial.paired:
+        return
+    pairing, dimension = _pairing(trial), {"dimension": "Dimension"}
+    across = [*pairing["by"], "after"]
+    pareto = _profile(trial, analysis.pareto_change, **pairing)
+    title = f"Paretian classification of change from {pareto['before'].iloc[0]}"
+    yield Picture.of(title, analysis.plot_pareto(pareto))
+    yield Table.wide(title, pareto, {"change": "Change"}, across, share())
+    yield Paragraph(
+        "Improved is better on at least one dimension and worse on none, and worsened the reverse. "
+        "No problems is full health at both visits. Incomplete pairs are outside the percentages."
+    )
+    moves = _profile(trial, analysis.probability_of_superiority, **pairing)
+    yield Table.wide(
+        "Probability of superiority (above 0.5, more improved than worsened)",
+        moves,
+        dimension,
+        across,
+        number("superiority", 2),
+    )
+    yield Picture.of("Change by dimension", analysis.plot_superiority(moves))
+    transitions = _profile(trial, analysis.level_transitions, **pairing)
+    labels = dimension | {"level_before": "From", "level_after": "To"}
+    yield Table.wide("Changes of level", transitions, labels, across, share(), folded=True)
+    title = "Health profile grid (above the diagonal, the later state ranks better)"
+    patients = trial.frame["patient"].drop_duplicates()
+    if len(patients) > _GRID_PATIENTS:
+        shown = trial.frame["patient"].isin(patients.sample(_GRID_PATIENTS, random_state=0))
+        trial = replace(trial, frame=trial.frame[shown])
+        title += f", for {_GRID_PATIENTS:,} patients drawn at random"
+    grid = _profile(trial, analysis.health_profile_grid, **pairing)
+    yield Picture.of(title, analysis.plot_profile_grid(grid))
+
+
+def value_sets(trial: Trial, others: Sequence[ValueSet]) -> Iterator[Block]:
+    sets, label = [trial.value_set, *others], {"value_set": "Value set"}
+    facts = {
+        "States": number("states"),
+        "Range": span("min", "max", 3),
+        "Mean": number("mean", 3),
+        "Worse than dead": share("below_dead", "below_dead_percent"),
+    }
+    labels = label | {"ranking": "Dimensions by largest decrement"}
+    yield Table.of("Over all states", analysis.describe_value_sets(sets), labels, facts)
+    yield Picture.of("Utilities of all states", analysis.plot_value_densities(sets))
+    if not others:
+        return
+    answers = trial.frame[trial.dimensions].set_axis(sets[0].instrument.dimensions, axis=1)
+    cells = {
+        "Pearson": number("pearson", 3),
+        "Spearman": number("spearman", 3),
+        "Mean difference": number("mean_difference", 3),
+        "Limits of agreement": span("lower_limit", "upper_limit", 3),
+    }
+    table = analysis.compare_value_sets(others, reference=sets[0], states=answers)
+    yield Table.of(f"These responses, against {sets[0].id}", table, label, cells)
+    for other in others:
+        figure = analysis.plot_bland_altman(other, sets[0], states=answers)
+        yield Picture.of(f"Bland-Altman plot: {other.id} against {sets[0].id}", figure)
+
+
+def citation(trial: Trial, others: Sequence[ValueSet]) -> Iterator[Block]:
+    used = trial.value_set
+    yield Paragraph(
+        f"{instrument_title(used)} responses were converted to utilities with the value set "
+        f"{used.id}{' [1]' if used.citation else ''}, using qolfast {__version__}.",
+        "quote",
+    )
+    for i, value_set in enumerate([used, *others], 1):
+        source = value_set.citation or f"The value set {value_set.id} gives no citation."
+        doi = value_set.doi or ""
+        link = f" https://doi.org/{doi}" if doi not in source else ""
+        yield Paragraph(f"[{i}] {source}{link}", "quote")
+        if value_set.notes:
+            yield Paragraph(f"Notes on {value_set.id}: {' '.join(value_set.notes)}")

@@ -1,0 +1,274 @@
+"""The scoring kernels against the slow twin: types, strides and sizes around the vector width."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import qolfast as qf
+from qolfast._input.cells import read_level
+from qolfast._input.coding import Coding
+from qolfast._input.guards import Guards
+from qolfast._input.reading import read_states, to_levels
+from qolfast._kernels import score as kernel
+from tests.core.reference import VALUE_SETS, all_states, assert_utilities, codes_of, random_levels
+
+pytestmark = pytest.mark.usefixtures("either_path")
+
+
+@pytest.fixture(autouse=True)
+def no_verdict(monkeypatch):
+    """A few random rows can look like anything. The guards have tests of their own."""
+    monkeypatch.setattr(Guards, "verdict", lambda self: [])
+
+
+SIZES = st.sampled_from([0, 1, 2, 7, 31, 32, 33, 39, 63, 64, 65, 100, 1023, 1024, 1025, 1063, 2100])
+NUMERIC = st.sampled_from(["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8", "f4", "f8", ">i4", "f2"])
+SEEDS = st.integers(0, 999)
+
+
+def unaligned(array):
+    moved = np.empty(array.nbytes + 1, np.uint8)[1:].view(array.dtype).reshape(array.shape)
+    moved[...] = array
+    return moved
+
+
+def read_only(array):
+    array.flags.writeable = False
+    return array
+
+
+def chunked(column, seed):
+    column = pa.array(np.concatenate([column[:3], column]))[len(column[:3]) :]
+    cut = seed % (len(column) + 1)
+    return pa.chunked_array([column[:cut], column[cut:]])
+
+
+def native(array):
+    return array.astype(array.dtype.newbyteorder("="))
+
+
+def named(vs, columns):
+    return dict(zip(vs.instrument.dimensions, columns, strict=True))
+
+
+LAYOUTS = st.sampled_from(
+    [
+        lambda vs, x: x,
+        lambda vs, x: np.asfortranarray(x),
+        lambda vs, x: np.repeat(x, 2, axis=0)[::2],
+        lambda vs, x: np.repeat(x, 2, axis=1)[:, ::2],
+        lambda vs, x: x[::-1, ::-1].copy()[::-1, ::-1],
+        lambda vs, x: unaligned(x),
+        lambda vs, x: read_only(x.copy()),
+        lambda vs, x: named(vs, [column.copy() for column in x.T]),
+        lambda vs, x: named(vs, [c.astype("f8") if j % 2 else c.copy() for j, c in enumerate(x.T)]),
+        lambda vs, x: pd.DataFrame(named(vs, native(x).T)),
+        lambda vs, x: pa.table(named(vs, [chunked(c, 40 * j) for j, c in enumerate(native(x).T)])),
+    ]
+)
+
+
+def one_by_one(vs, levels):
+    """By the scalar call, which is itself held to the twin on some of the rows."""
+    found = np.array([vs.value(*row) for row in levels.tolist()], np.float64)
+    assert_utilities(vs, levels[:25].tolist(), found[:25])
+    return found
+
+
+def same_bits(found, expected):
+    found = np.asarray(found)
+    np.testing.assert_array_equal(found, expected)
+    assert (np.signbit(found) == np.signbit(expected))[~np.isnan(expected)].all()
+
+
+@settings(max_examples=400)
+@given(VALUE_SETS, SIZES, NUMERIC, LAYOUTS, st.integers(0, 7), SEEDS)
+def test_levels_in_any_layout(vs, size, dtype, layout, offset, seed):
+    levels = random_levels(vs, size, seed)
+    x = layout(vs, levels.astype(dtype))
+    buffer = np.full(size + 16, 7.0)
+    vs.score(x, out=buffer[offset : offset + size])
+    same_bits(buffer[offset : offset + size], one_by_one(vs, levels))
+    assert (np.delete(buffer, np.s_[offset : offset + size]) == 7).all()
+    np.testing.assert_array_equal(to_levels(x, vs.instrument), levels)
+
+
+CODE_FORMS = st.sampled_from(
+    [
+        lambda c: c,
+        lambda c: c.astype("u8"),
+        lambda c: c.astype("i4") if c.max(initial=0) < 2**31 else c,
+        lambda c: c.astype("f8") if c.max(initial=0) < 2**53 else c,
+        lambda c: np.repeat(c, 2)[::2],
+        lambda c: c.astype(str),
+        lambda c: c.astype("S"),
+        lambda c: np.array([str(code) for code in c], str),
+        lambda c: np.array([str(code) for code in c], "S"),
+        lambda c: np.array([f" {code}.0" if code % 3 else str(code) for code in c], str),
+        lambda c: c.astype(np.dtypes.StringDType()),
+        lambda c: [str(code) for code in c],
+        lambda c: pd.Series(c.astype(str)),
+        lambda c: pd.Series(c, dtype="category"),
+        lambda c: pd.Series(c, dtype="Int64"),
+        lambda c: chunked(c.astype(str), 45),
+        lambda c: pa.array(c.astype(str), pa.large_string()),
+        lambda c: pa.array(c.astype(str), pa.string()).dictionary_encode(),
+    ]
+)
+
+
+@settings(max_examples=300)
+@given(VALUE_SETS, SIZES, CODE_FORMS, SEEDS)
+def test_codes_in_any_form(vs, size, form, seed):
+    levels = random_levels(vs, size, seed)
+    same_bits(vs.score(form(codes_of(levels))), one_by_one(vs, levels))
+
+
+def wrong_levels(dtype, count):
+    """Among them those that look like levels once their high bits or fraction are lost."""
+    if dtype.kind == "f":
+        near = np.nextafter(dtype.type(2), dtype.type(3))
+        return [0, -0.0, -1, count + 1, 2.5, near, 257, np.inf, -np.inf, np.finfo(dtype).max, 0.5]
+    wide = [2**bits + 1 for bits in (4, 7, 8, 15, 16, 31, 32, 48, 63)]
+    every = [0, -1, count + 1, 127, *wide, *(2 - number for number in wide), -(2**63)]
+    return [x for x in every if np.iinfo(dtype).min <= x <= np.iinfo(dtype).max]
+
+
+def check_faults(vs, x, expected, invalid, missing):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        same_bits(vs.score(x, missing=missing, errors="nan"), expected)
+        levels = to_levels(x, vs.instrument, Coding(None, missing, "nan"))
+    np.testing.assert_array_equal(~levels.all(axis=1), np.isnan(expected))
+    counted = [(warning.message.count, warning.message.first.row) for warning in caught]
+    assert counted == ([(len(invalid), min(invalid))] * 2 if invalid else [])
+    if invalid:
+        with pytest.raises(qf.InvalidStateError) as error:
+            vs.score(x, missing=missing)
+        assert (error.value.row, error.value.count) == (min(invalid), len(invalid))
+
+
+FAULTS = st.lists(st.tuples(st.integers(0, 2100), st.integers(0, 17), SEEDS), max_size=12)
+
+
+@settings(max_examples=400)
+@given(VALUE_SETS, SIZES.filter(bool), NUMERIC, LAYOUTS, FAULTS)
+def test_every_faulty_level_is_found(vs, size, dtype, layout, faults):
+    levels = random_levels(vs, size)
+    expected, x, invalid = one_by_one(vs, levels), levels.astype(dtype), set()
+    cells = {(row % size, j % levels.shape[1]): pick for row, j, pick in faults}
+    for (row, j), pick in cells.items():
+        expected[row] = np.nan
+        if pick % 3 == 0:
+            x[row, j] = np.nan if x.dtype.kind == "f" and pick % 2 else 99
+        else:
+            wrong = wrong_levels(x.dtype, vs.instrument.levels[j])
+            x[row, j] = wrong[pick % len(wrong)]
+            invalid.add(row)
+    check_faults(vs, layout(vs, x), expected, invalid, [99])
+
+
+@settings(max_examples=200)
+@given(VALUE_SETS, SIZES.filter(bool), CODE_FORMS, FAULTS)
+def test_every_faulty_code_is_found(vs, size, form, faults):
+    levels = random_levels(vs, size)
+    expected, codes, invalid = one_by_one(vs, levels), codes_of(levels), set()
+    for row, (j, pick) in {row % size: (j, pick) for row, j, pick in faults}.items():
+        code, place = int(codes[row]), 10 ** (j % levels.shape[1])
+        zeroed = code - code // place % 10 * place
+        codes[row] = [zeroed, code // 10, code + 10 ** levels.shape[1], 100][pick % 4]
+        expected[row] = np.nan
+        if codes[row] != 100:
+            invalid.add(row)
+    check_faults(vs, form(codes), expected, invalid, [100])
+
+
+@given(VALUE_SETS, SIZES, st.sampled_from(["masked", "pandas", "arrow"]), SEEDS)
+def test_a_mask_hides_whatever_is_under_it(vs, size, kind, seed):
+    levels = random_levels(vs, size, seed)
+    expected = one_by_one(vs, levels)
+    mask = np.random.default_rng(seed).random(levels.shape) < 0.01
+    expected[mask.any(axis=1)] = np.nan
+    levels[mask & (levels == 1)] = -5
+    pairs = [
+        (column.copy(), hidden.copy()) for column, hidden in zip(levels.T, mask.T, strict=True)
+    ]
+    if kind == "masked":
+        x = np.ma.array(levels, mask=mask)
+    elif kind == "pandas":
+        x = pd.DataFrame(named(vs, [pd.arrays.IntegerArray(*pair) for pair in pairs]))
+    else:
+        x = pa.table(named(vs, [pa.array(column, mask=hidden) for column, hidden in pairs]))
+        x, expected = x[seed % 11 :], expected[seed % 11 :]
+    same_bits(vs.score(x), expected)
+
+
+@settings(max_examples=300)
+@given(
+    st.lists(st.binary(max_size=8) | st.from_regex(rb"[0-6 .\-]{4,7}", fullmatch=True), max_size=70)
+)
+def test_arbitrary_text_is_read_alike_by_every_route(cells):
+    texts = [cell.decode("latin-1").rstrip("\0") for cell in cells]
+    vs = qf.value_set("eq5d5l-dk")
+    expected = []
+    for text in texts:
+        code = read_level(text, code=True)
+        valid = isinstance(code, int) and len(str(code)) == 5 and set(str(code)) <= set("12345")
+        expected.append(vs.value(*map(int, str(code))) if valid else np.nan)
+    routes = [texts, np.array(texts, str), np.array([t.encode() for t in texts], "S")]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", qf.InvalidStateWarning)
+        for column in [*routes, pa.array(texts, pa.string())]:
+            same_bits(vs.score({"state": column}, errors="nan"), np.array(expected))
+
+
+@pytest.mark.parametrize("id", ["eq5d5l-dk", "hui3-jp", "15d-dk"])
+def test_large_output_and_threads_give_the_same_bits(id):
+    vs = qf.value_set(id)
+    pattern = random_levels(vs, 1009)
+    expected = np.resize(one_by_one(vs, pattern), 2_200_003)
+    x = np.resize(pattern.astype(np.int8), (len(expected), pattern.shape[1]))
+    x[5::70_001, 2], expected[5::70_001] = 9, np.nan
+    for threads in (1, 2, 5):
+        same_bits(vs.score(x, missing=[9], out=np.zeros(len(x)), threads=threads), expected)
+    x[[2_000_000, 1_500_000], 0] = 0
+    with pytest.raises(qf.InvalidStateError, match=r"row 1500000.*2 rows"):
+        vs.score(x, missing=[9], threads=3)
+
+
+@pytest.mark.parametrize("dtype", ["i4", "u4", "i8", "u8", "f4", "f8"])
+@pytest.mark.parametrize("id", ["eq5d5l-dk", "eq5d3l-uk"])
+def test_every_number_that_could_pass_for_an_eq5d_code(id, dtype):
+    vs = qf.value_set(id)
+    known = dict(zip(codes_of(np.array(all_states(vs))).tolist(), vs.values(), strict=True))
+    near = np.arange(-70_000, 140_000)
+    far = [11111 + sign * 2**bits for bits in range(15, 63) for sign in (1, -1)]
+    codes = np.concatenate([far, near, near + 2**32, near - 2**32, near + 2**31]).astype(dtype)
+    with pytest.warns(qf.InvalidStateWarning):
+        found = vs.score(codes, errors="nan")
+    same_bits(found, np.array([known.get(code, np.nan) for code in codes.tolist()]))
+
+
+@given(VALUE_SETS, SIZES, NUMERIC, LAYOUTS, FAULTS, st.booleans(), st.integers(2, 10))
+def test_the_highest_levels(vs, size, dtype, layout, faults, choose, enough):
+    levels = np.minimum(random_levels(vs, size), 1 + np.arange(size)[:, None] // 300)
+    x, chosen = levels.astype(dtype), (np.arange(size) % 3 > 0) | (not choose)
+    for row, j, pick in faults if size else ():
+        at = row % size, j % levels.shape[1]
+        x[at], levels[at] = [0, 99, 10][pick % 3], 0
+    seen, answered = bytearray(levels.shape[1]), []
+    for rows, source in read_states(layout(vs, x), vs.instrument, Coding(missing=99)).parts:
+        some = chosen[rows].view(np.uint8) if choose else None
+        goal = bytes([enough] * len(seen))
+        answered.append(kernel.highest(source, some, goal, seen, 0, source.size))
+    expected = levels[chosen].max(axis=0, initial=0)
+    if expected.max() >= enough:
+        assert answered[-1] == -1
+    else:
+        assert list(seen) == expected.tolist()
+        assert sum(answered) == np.count_nonzero(levels[chosen, 0])

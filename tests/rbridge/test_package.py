@@ -1,0 +1,145 @@
+"""R's own checks of the package, and its start in a plain Rscript."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+import textwrap
+import venv
+
+import pytest
+
+import qolfast
+from tests.rbridge.install import PACKAGE, r_environment, run
+
+SCORE = 'library(qolfast); cat(score("13224", "eq5d5l-dk"))'
+
+
+def unchosen_environment():
+    return {name: value for name, value in r_environment().items() if name != "RETICULATE_PYTHON"}
+
+
+def setup_error(code, environment):
+    script = f"tryCatch({{{code}}}, qolfast_setup_error = function(e) cat(conditionMessage(e)))"
+    return run("Rscript", "-e", script, env=environment)
+
+
+def test_r_cmd_check_is_clean(tmp_path):
+    """This runs the testthat tests, the examples of the help pages and the vignette."""
+    # The check looks its dependencies up in the repositories, so it gets an empty one here.
+    index = tmp_path / "repository" / "src" / "contrib" / "PACKAGES"
+    index.parent.mkdir(parents=True)
+    index.touch()
+    profile = tmp_path / "profile.R"
+    profile.write_text(f'options(repos = c(CRAN = "{index.parents[2].as_uri()}"))\n')
+    environment = r_environment() | {
+        "R_PROFILE_USER": str(profile),
+        "_R_CHECK_CRAN_INCOMING_": "false",
+        "_R_CHECK_SYSTEM_CLOCK_": "false",
+        "_R_CHECK_TESTS_NLINES_": "0",
+    }
+    run("R", "CMD", "build", PACKAGE, cwd=tmp_path, env=environment)
+    (archive,) = tmp_path.glob("qolfast_*.tar.gz")
+    output = run("R", "CMD", "check", "--no-manual", archive, cwd=tmp_path, env=environment)
+    assert "Status: OK" in output, output
+    log = (tmp_path / "qolfast.Rcheck" / "tests" / "testthat.Rout").read_text()
+    assert re.search(r"\[ FAIL 0 \| WARN 0 \| SKIP 0 \| PASS [1-9]", log), log
+
+
+def test_help_pages_follow_the_sources(tmp_path):
+    copy = shutil.copytree(PACKAGE, tmp_path / "qolfast")
+    shutil.rmtree(copy / "man")
+    run("Rscript", "-e", "roxygen2::roxygenise(load_code = 'source')", cwd=copy)
+
+    def generated(package):
+        return {p.name: p.read_text() for p in [package / "NAMESPACE", *package.glob("man/*")]}
+
+    assert generated(copy) == generated(PACKAGE)
+
+
+def test_both_packages_have_one_version():
+    assert f"\nVersion: {qolfast.__version__}\n" in (PACKAGE / "DESCRIPTION").read_text()
+    message = setup_error("qolfast:::connect('1', '0.0.1')", r_environment())
+    assert f"version {qolfast.__version__} and the Python one is 0.0.1" in message
+
+
+def test_a_plain_rscript_finds_the_installed_python_and_says_nothing_else(tmp_path):
+    environment = unchosen_environment() | {"PATH": os.defpath}
+    (tmp_path / "pyproject.toml").write_text("[tool.poetry]\n")  # which reticulate would follow
+    loaded = "cat('', intersect(c('rpy2', 'pandas'), names(reticulate::import('sys')$modules)))"
+    done = subprocess.run(
+        [shutil.which("Rscript"), "-e", f"{SCORE}; {loaded}"],
+        env=environment,
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert (done.returncode, done.stdout.strip(), done.stderr) == (0, "0.439", "")
+
+
+def test_a_missing_python_names_the_remedy(tmp_path):
+    environment = r_environment() | {"RETICULATE_PYTHON": str(tmp_path / "python")}
+    message = setup_error(SCORE, environment)
+    assert f"found none at {tmp_path / 'python'}" in message
+    assert "Rscript r-bridge/install.R" in message
+
+
+def test_a_python_without_qolfast_names_the_remedy_and_can_be_replaced(tmp_path):
+    venv.create(tmp_path / "bare", symlinks=True)
+    bare = tmp_path / "bare" / "bin" / "python"
+    script = f"""
+    Sys.setenv(RETICULATE_PYTHON = "{bare}")
+    tryCatch(qolfast::score(11111, "eq5d5l-dk"), error = function(e) cat(conditionMessage(e)))
+    Sys.setenv(RETICULATE_PYTHON = "{sys.executable}")
+    {SCORE}
+    """
+    environment = {name: value for name, value in r_environment().items() if name != "PYTHONPATH"}
+    output = run("Rscript", "-e", script, env=environment)
+    assert f"qolfast is not installed in {bare}" in output
+    assert "Rscript r-bridge/install.R" in output
+    assert output.endswith("0.439")
+
+    del environment["RETICULATE_PYTHON"]
+    chosen = f'reticulate::use_python("{bare}", required = TRUE)'
+    assert f"not installed in {bare}" in setup_error(f"{chosen}; {SCORE}", environment)
+    started = f"{chosen}; reticulate::py_config(); {SCORE}"
+    assert f"Could not load qolfast in {bare}" in setup_error(started, environment)
+
+
+def test_workers_start_their_own_python_and_take_a_value_set_along():
+    script = """
+    library(qolfast)
+    cat(unlist(parallel::mclapply(c(13224, 11111), score, "eq5d5l-dk", mc.cores = 2)), "")
+    own <- value_set("eq5d5l-nz")
+    cat(callr::r(function(own) qolfast::score(55555, own), list(own)))
+    """
+    assert run("Rscript", "-e", script, env=r_environment()) == "0.439 1 -0.83"
+
+
+def test_ctrl_c_in_python_is_an_interrupt_in_r_and_not_an_error():
+    script = f"""
+    {SCORE}
+    reticulate::py_run_string("import qolfast, signal
+    qolfast.value_sets = lambda: signal.default_int_handler(signal.SIGINT, None)")
+    cat(tryCatch(try(value_sets()), interrupt = function(e) " interrupted "))
+    {SCORE}
+    """
+    output = run("Rscript", "-e", textwrap.dedent(script), env=r_environment())
+    assert output == "0.439 interrupted 0.439"
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "said"),
+    [
+        (["--pyhton", "python3"], 2, "--python PATH"),
+        (["--python"], 2, "--python PATH"),
+        (["--python=absent-python"], 1, "absent-python cannot be used"),
+    ],
+)
+def test_the_installer_explains_a_mistake(words, status, said, tmp_path):
+    command = ["Rscript", PACKAGE / "install.R", "--library", tmp_path, *words]
+    done = subprocess.run(command, capture_output=True, text=True, env=r_environment(), timeout=300)
+    assert done.returncode == status
+    assert said in done.stderr
