@@ -15,8 +15,8 @@ from qolfast.rbridge._vectors import NA_INTEGER, Handle, Heap
 _CLASSES: dict[type[BaseException], str] = {
     exceptions.InvalidStateError: "qolfast_invalid_state",
     exceptions.CodingError: "qolfast_coding_error",
-    exceptions.ColumnsNotFoundError: "qolfast_columns_error",
-    exceptions.AmbiguousColumnsError: "qolfast_columns_error",
+    exceptions.ColumnsNotFoundError: "qolfast_columns_not_found",
+    exceptions.AmbiguousColumnsError: "qolfast_ambiguous_columns",
     exceptions.ValueSetError: "qolfast_value_set_error",
     exceptions.DataError: "qolfast_data_error",
     exceptions.UsageError: "qolfast_usage_error",

@@ -1,4 +1,5 @@
 import os
+import re
 import signal
 
 import numpy as np
@@ -9,6 +10,7 @@ from pyspark.sql import DataFrame, functions
 
 import qolfast as qf
 from tests.core.engines.clusters import spark_session
+from tests.input.cases import CASES, UNSEEN, Outcome, outcome
 
 
 @pytest.fixture(scope="module")
@@ -70,3 +72,18 @@ def test_a_worker_killed_midway(frame, responses, tmp_path):
     result = utilities(qf.score(frame, "eq5d5l-dk", missing=[9]))
     assert marker.exists()
     np.testing.assert_array_equal(result, responses.expected)
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if not case.labels], ids=lambda c: c.name)
+def test_the_conformance_table(spark, case):
+    frame = spark.createDataFrame(pa.table(case.cells)).coalesce(1)
+    try:
+        found = outcome(
+            lambda: qf.score(frame, case.value_set, **case.options).toArrow()["utility"]
+        )
+        found.warnings = UNSEEN  # they are in the workers' logs
+    except Exception as error:
+        # An error in a worker comes back as its traceback, with no row: Spark's have no order.
+        name, message = re.findall(r"qolfast\.exceptions\.(\w+): (.*)", str(error))[-1]
+        found = Outcome(error=name, message=message, row=UNSEEN)
+    case.check(found)

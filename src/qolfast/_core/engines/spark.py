@@ -29,7 +29,8 @@ def score_spark(frame: Any, job: Job) -> Any:
             result = job(pa.RecordBatch.from_arrays(list(arrays), names=job.reads))
         except InvalidStateError as error:
             # A position within a batch would mean nothing to the caller.
-            raise DataError(error.describe("a row")) from None
+            error.place = "a row"
+            raise
         return result if job.names is None else result.to_struct_array()
 
     kind = types.DoubleType()
