@@ -17,6 +17,15 @@ settings.load_profile("seeded")
 # Subprocesses find this environment's `qolfast` and `python`, activated or not.
 os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 
+# Slow or needing another program throughout. Elsewhere a test is marked `slow` by itself.
+SLOW = ("rbridge/", "core/engines/test_spark", "core/engines/test_dask", "test_docs", "_browser")
+
+
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if any(part in item.nodeid.partition("::")[0] for part in SLOW):
+            item.add_marker(pytest.mark.slow)
+
 
 @pytest.fixture(params=[True, False], ids=["vector", "portable"])
 def either_path(request):

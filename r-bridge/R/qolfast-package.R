@@ -19,12 +19,15 @@
 #' * `qolfast_invalid_state`: a cell is not a level or a state. Its fields are `row` (from 1),
 #'   `column`, `value`, `cause` and `count`, the number of invalid rows.
 #' * `qolfast_value_set_error`: a value set is malformed, or lacks what was asked of it.
-#' * `qolfast_data_error`: either of the above, or other data that cannot be used.
+#' * `qolfast_coding_error`: the numbers are not the instrument's levels.
+#' * `qolfast_columns_not_found`, `qolfast_ambiguous_columns`: name the columns to use.
+#' * `qolfast_data_error`: any of the above, or other data that cannot be used.
 #' * `qolfast_usage_error`: an argument cannot be used.
 #' * `qolfast_setup_error`: Python or a Python package is missing. The message has the remedy.
 #'
 #' With `errors = "na"`, invalid rows give one warning of class `qolfast_invalid_state_warning`,
-#' with the same fields.
+#' with the same fields. Data that is probably wrong gives a `qolfast_coding_warning`,
+#' `qolfast_columns_warning` or `qolfast_instrument_warning`.
 #'
 #' @useDynLib qolfast, .registration = TRUE, .fixes = "C_"
 "_PACKAGE"

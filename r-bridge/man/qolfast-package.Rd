@@ -29,13 +29,16 @@ Every error has the class \code{qolfast_error}, and most have one of these too.
 \item \code{qolfast_invalid_state}: a cell is not a level or a state. Its fields are \code{row} (from 1),
 \code{column}, \code{value}, \code{cause} and \code{count}, the number of invalid rows.
 \item \code{qolfast_value_set_error}: a value set is malformed, or lacks what was asked of it.
-\item \code{qolfast_data_error}: either of the above, or other data that cannot be used.
+\item \code{qolfast_coding_error}: the numbers are not the instrument's levels.
+\item \code{qolfast_columns_not_found}, \code{qolfast_ambiguous_columns}: name the columns to use.
+\item \code{qolfast_data_error}: any of the above, or other data that cannot be used.
 \item \code{qolfast_usage_error}: an argument cannot be used.
 \item \code{qolfast_setup_error}: Python or a Python package is missing. The message has the remedy.
 }
 
 With \code{errors = "na"}, invalid rows give one warning of class \code{qolfast_invalid_state_warning},
-with the same fields.
+with the same fields. Data that is probably wrong gives a \code{qolfast_coding_warning},
+\code{qolfast_columns_warning} or \code{qolfast_instrument_warning}.
 }
 
 \author{

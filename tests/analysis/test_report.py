@@ -18,6 +18,8 @@ READ_TABLES = """() => Object.fromEntries([...document.querySelectorAll("table")
     table.caption.textContent, [...table.rows].map(row => [...row.cells].map(c => c.textContent))
 ]))"""
 
+pytestmark = pytest.mark.slow
+
 
 def report(folder, data, *options, value_set="eq5d5l-dk"):
     if isinstance(data, pd.DataFrame):

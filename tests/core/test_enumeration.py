@@ -65,6 +65,7 @@ def test_published_distributions(id):
 
 
 @pytest.mark.parametrize("id", ["15d-dk", "15d-dk-m6"])
+@pytest.mark.slow
 def test_sweep_agrees_with_visiting_all_30_billion_states(id):
     found = qf.value_set(id).distribution()
     median = found.quantile(0.5)

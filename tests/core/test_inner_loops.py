@@ -28,6 +28,8 @@ module = Extension("doors", ["doors.pyx"], [qolfast.get_include()], extra_compil
 setup(ext_modules=cythonize(module), script_args=["build_ext", "--inplace"])
 """
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def doors(tmp_path_factory):

@@ -18,6 +18,8 @@ DESIGNS = {
     "uneven": (Instrument("uneven", {"a": 5, "b": 2, "c": 4}), UNEVEN, [{"a": 2, "c": 4}], 100),
 }
 
+pytestmark = pytest.mark.slow
+
 
 def assert_weights_fit(ranking, method):
     table = ranking.weights(method=method)

@@ -27,6 +27,8 @@ modules = cythonize(module, include_path=declarations)
 setup(ext_modules=modules, script_args=["build_ext", "--inplace"])
 """
 
+pytestmark = pytest.mark.slow
+
 
 def header(folder):
     """The name of the layout, and the code without its comments and spacing."""

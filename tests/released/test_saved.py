@@ -37,6 +37,7 @@ def test_a_pickle_gives_the_recorded_results(name):
     assert found == recorded
 
 
+@pytest.mark.slow
 def test_rds_files_give_the_recorded_results():
     folder = Path(__file__).with_name("rds")
     printed = run("Rscript", "-", input=READ_RDS, cwd=folder, env=r_environment())

@@ -21,7 +21,6 @@ from qolfast._input.coding import Coding
 from qolfast._input.complaints import wrong_length
 from qolfast._input.instruments import Instrument
 from qolfast._input.reading import read_states
-from qolfast._kernels import enumerate as enumeration
 from qolfast._kernels.tables import Scalar
 from qolfast._system.memory import check_fits
 from qolfast._system.threads import share_work
@@ -120,6 +119,8 @@ class ValueSet(Scalar):
             )
         if len(self._tables.arrays) == 1:
             return self._tables.arrays[0][start:stop].copy()
+        from qolfast._kernels import enumerate as enumeration
+
         advice = "Ask for a range at a time, or use distribution()."
         check_fits(8 * (stop - start), f"{stop - start:,} utilities", advice)
         out = np.empty(stop - start)

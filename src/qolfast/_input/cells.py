@@ -6,13 +6,11 @@ The kernels read numbers and plain digits themselves, and leave every other cell
 from __future__ import annotations
 
 import datetime
-import json
 import math
 import re
 import sys
 import unicodedata
-from decimal import Decimal
-from numbers import Real
+from numbers import Number
 from typing import Any
 
 import numpy as np
@@ -50,6 +48,8 @@ def cell_text(value: Any) -> str:
     if isinstance(value, bytes):
         return value.decode(errors="backslashreplace")
     if isinstance(value, list | dict):
+        import json
+
         return json.dumps(value, default=cell_text, ensure_ascii=False)
     return str(value)
 
@@ -70,13 +70,16 @@ def plain_text(value: Any) -> str:
     return unicodedata.normalize("NFKC", cell_text(value)).translate(_PLAINER).strip().lower()
 
 
+def _is_number(value: Any) -> bool:
+    not_one = bool | complex | np.complexfloating | np.timedelta64
+    return isinstance(value, Number) and not isinstance(value, not_one)
+
+
 def _is_absent(value: Any) -> bool:
     if value is None or value is np.ma.masked:
         return True
-    if isinstance(value, float | np.floating):
-        return math.isnan(value)
-    if isinstance(value, Decimal):
-        return value.is_nan()
+    if _is_number(value):
+        return bool(value.is_nan() if hasattr(value, "is_nan") else value != value)
     pandas = sys.modules.get("pandas")
     return pandas is not None and (value is pandas.NA or value is pandas.NaT)
 
@@ -97,7 +100,7 @@ def read_number(value: Any) -> Meaning:
     if not isinstance(value, str | bytes):
         if _is_absent(value):
             return None
-        if isinstance(value, Real | Decimal) and not isinstance(value, bool | np.timedelta64):
+        if _is_number(value):
             return _whole_if_it_is(value)
         return plain_text(value)
     text = plain_text(value)
@@ -105,6 +108,8 @@ def read_number(value: Any) -> Meaning:
         return None
     if not re.fullmatch(_NUMBER, text) or ("," in text and re.fullmatch(_THOUSANDS, text)):
         return text
+    from decimal import Decimal
+
     return _whole_if_it_is(Decimal(text.replace(",", ".")))
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import zlib
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -106,6 +105,8 @@ def attrs_of(table: Any) -> Mapping[str, Any]:
 
 def checksum(column: Any) -> int:
     """Changes when a column is recoded, cut or sorted."""
+    import zlib
+
     import pandas as pd
 
     return zlib.crc32(pd.util.hash_array(np.asarray(column, object)).tobytes())

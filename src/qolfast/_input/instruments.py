@@ -89,6 +89,8 @@ class Instrument:
         raise AttributeError("an Instrument is immutable")
 
     def __eq__(self, other: object) -> bool:
+        if self is other:
+            return True
         return isinstance(other, Instrument) and self._arguments() == other._arguments()
 
     def __hash__(self) -> int:

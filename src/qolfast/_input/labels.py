@@ -29,6 +29,10 @@ def _are_tidy(labels: pd.Index[Any]) -> bool:
         text = pa.array(labels.array, pa.large_string())
     except (pa.ArrowException, UnicodeError):
         return False
+    text = text.combine_chunks() if isinstance(text, pa.ChunkedArray) else text
+    raw = np.frombuffer(text.buffers()[2] or b"", np.int8)
+    if raw.min(initial=127) > ord(" "):  # neither spaces nor accents
+        return bool(pc.min(pc.binary_length(text)).as_py())
     return bool(pc.all(pc.match_substring_regex(text, "^[!-~]([ -~]*[!-~])?$")).as_py())
 
 

@@ -17,6 +17,11 @@ from qolfast._kernels.headers cimport (
 
 import numpy as np
 
+
+cdef extern from "Python.h":
+    bint PyUnicode_IS_ASCII(object)
+
+
 cdef double EXACT = 2.0**53  # every whole number up to this has its own float
 cdef tuple INTEGERS = (np.int8, np.int16, np.int32, np.int64, np.uint8)
 
@@ -85,7 +90,7 @@ cdef Status read_object(
     cdef double number
     cdef Status status
     if type(item) is str:
-        if item.isascii():
+        if PyUnicode_IS_ASCII(item):
             text = PyUnicode_AsUTF8AndSize(item, &size)
             status = read_digits(<const uint8_t*>text, size, missing, value)
             if status != INVALID:

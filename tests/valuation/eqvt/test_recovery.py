@@ -37,6 +37,8 @@ CASES = {
     "clustered": (EVEN, lambda s: fit_hybrid(s.tto, s.dce, censor=-1, cluster=True)),
 }
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("case", CASES)
 def test_recovery_and_coverage(case):

@@ -57,6 +57,7 @@ def test_random_effects_agree_with_lme4(surveys, reference, name, options):
     assert fit.llf == pytest.approx(expected["llf"], abs=1e-5)
 
 
+@pytest.mark.slow
 def test_known_decrements_are_recovered_and_intervals_cover():
     truth, studies = decrements("sf6d-es"), 120
     errors = np.empty((len(FITS), 2, studies, len(truth)))

@@ -72,6 +72,7 @@ def true_params(value_set):
     return [*disutilities, c, 1 - 1 / (1 - qf.score(PITS, value_set)), 0.7467, 0.8437]
 
 
+@pytest.mark.slow
 def test_a_known_function_is_recovered_and_intervals_cover():
     fits = [fit_mauf(simulate_mauf(seed=seed), "hui3") for seed in range(100)]
     errors = np.array([fit.params for fit in fits]) - true_params("hui3-jp")

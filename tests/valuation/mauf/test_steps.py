@@ -128,7 +128,7 @@ def test_icc_at_the_edges():
         ([[1, 2]], "at least 2 rows"),
         ([[1, 1], [1, 1]], "same mean"),
         ({"a": [1, 2], "b": [1, None]}, "row 1, column 'b': the cell is missing"),
-        ({"a": [1, 2], "b": [1, "x"]}, "column 'b', row 1: 'x'"),
+        ({"a": [1, 2], "b": [1, "x"]}, "row 1, column 'b': 'x'"),
     ]:
         with pytest.raises(DataError, match=cause):
             icc(table)

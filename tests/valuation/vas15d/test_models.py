@@ -84,6 +84,7 @@ def test_the_bootstrap_and_the_draws_match_the_delta_method(ratings, model):
 # Model 3's 60 disutilities share one estimated scale, so a study's intervals miss together. It
 # takes 400 studies to measure their coverage to 0.007; 100 measure model 2's to 0.005.
 @pytest.mark.parametrize(("model", "studies"), [(2, 100), (3, 400)])
+@pytest.mark.slow
 def test_known_means_are_recovered_and_intervals_cover(means, model, studies):
     truth = fit_15d_means(means, model=model, **DANISH.get(model, {})).params[:60]
     errors, bse = np.empty((2, studies, 60))

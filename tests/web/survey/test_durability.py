@@ -13,6 +13,8 @@ from qolfast._web.survey import flow
 from tests.web.survey.stored import query, stored_answers
 from tests.web.survey.visitors import Connection, Person, Server, Visitor
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def short_study(tmp_path):
