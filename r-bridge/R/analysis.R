@@ -34,42 +34,42 @@ analyse <- function(name) {
 #' density_index(trial, "eq5d5l")
 #' @export
 level_frequencies <- function(data, instrument, by = NULL, complete = FALSE, columns = NULL,
-                              missing = NULL, errors = "raise") {
+                              missing = NULL, errors = "raise", levels = NULL, first_level = NULL) {
   analyse("level_frequencies")
 }
 
 #' @rdname level_frequencies
 #' @export
 ceiling_floor <- function(data, instrument, by = NULL, columns = NULL, missing = NULL,
-                          errors = "raise") {
+                          errors = "raise", levels = NULL, first_level = NULL) {
   analyse("ceiling_floor")
 }
 
 #' @rdname level_frequencies
 #' @export
 state_frequencies <- function(data, instrument, by = NULL, top = NULL, columns = NULL,
-                              missing = NULL, errors = "raise") {
+                              missing = NULL, errors = "raise", levels = NULL, first_level = NULL) {
   analyse("state_frequencies")
 }
 
 #' @rdname level_frequencies
 #' @export
-shannon <- function(data, instrument, by = NULL, complete = FALSE, columns = NULL,
-                    missing = NULL, errors = "raise") {
+shannon <- function(data, instrument, by = NULL, complete = FALSE, columns = NULL, missing = NULL,
+                    errors = "raise", levels = NULL, first_level = NULL) {
   analyse("shannon")
 }
 
 #' @rdname level_frequencies
 #' @export
 density_curve <- function(data, instrument, by = NULL, columns = NULL, missing = NULL,
-                          errors = "raise") {
+                          errors = "raise", levels = NULL, first_level = NULL) {
   analyse("density_curve")
 }
 
 #' @rdname level_frequencies
 #' @export
 density_index <- function(data, instrument, by = NULL, columns = NULL, missing = NULL,
-                          errors = "raise") {
+                          errors = "raise", levels = NULL, first_level = NULL) {
   analyse("density_index")
 }
 
@@ -89,14 +89,15 @@ density_index <- function(data, instrument, by = NULL, columns = NULL, missing =
 #' severity_scores(responses, "eq5d5l")
 #' severity_summary(responses, "eq5d5l-dk")
 #' @export
-severity_scores <- function(data, instrument, columns = NULL, missing = NULL, errors = "raise") {
+severity_scores <- function(data, instrument, columns = NULL, missing = NULL, errors = "raise",
+                            levels = NULL, first_level = NULL) {
   analyse("severity_scores")
 }
 
 #' @rdname severity_scores
 #' @export
 severity_summary <- function(data, value_set, score = "level_sum", by = NULL, columns = NULL,
-                             missing = NULL, errors = "raise") {
+                             missing = NULL, errors = "raise", levels = NULL, first_level = NULL) {
   analyse("severity_summary")
 }
 

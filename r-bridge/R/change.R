@@ -31,8 +31,8 @@
 #' health_profile_grid(trial, "eq5d5l-dk", id = "patient", time = "visit")
 #' @export
 pareto_change <- function(data, instrument, id, time, by = NULL, visits = NULL,
-                          against = "baseline", no_problems = TRUE, columns = NULL,
-                          missing = NULL, errors = "raise") {
+                          against = "baseline", no_problems = TRUE, columns = NULL, missing = NULL,
+                          errors = "raise", levels = NULL, first_level = NULL) {
   analyse("pareto_change")
 }
 
@@ -40,7 +40,8 @@ pareto_change <- function(data, instrument, id, time, by = NULL, visits = NULL,
 #' @export
 probability_of_superiority <- function(data, instrument, id, time, by = NULL, visits = NULL,
                                        against = "baseline", complete = FALSE, among = NULL,
-                                       columns = NULL, missing = NULL, errors = "raise") {
+                                       columns = NULL, missing = NULL, errors = "raise",
+                                       levels = NULL, first_level = NULL) {
   analyse("probability_of_superiority")
 }
 
@@ -48,7 +49,7 @@ probability_of_superiority <- function(data, instrument, id, time, by = NULL, vi
 #' @export
 level_transitions <- function(data, instrument, id, time, by = NULL, visits = NULL,
                               against = "baseline", columns = NULL, missing = NULL,
-                              errors = "raise") {
+                              errors = "raise", levels = NULL, first_level = NULL) {
   analyse("level_transitions")
 }
 
@@ -56,7 +57,7 @@ level_transitions <- function(data, instrument, id, time, by = NULL, visits = NU
 #' @export
 health_profile_grid <- function(data, value_set, id, time, by = NULL, visits = NULL,
                                 against = "baseline", columns = NULL, missing = NULL,
-                                errors = "raise") {
+                                errors = "raise", levels = NULL, first_level = NULL) {
   analyse("health_profile_grid")
 }
 

@@ -39,13 +39,14 @@ seed_from <- function(seed) {
 
 #' @rdname draws
 #' @export
-cohort_mean <- function(x, draws, weights = NULL, columns = NULL, missing = NULL,
-                        errors = "raise") {
+cohort_mean <- function(x, draws, weights = NULL, columns = NULL, missing = NULL, errors = "raise",
+                        levels = NULL, first_level = NULL) {
   if (!inherits(draws, "qolfast_draws")) {
     usage_error("draws must be the result of draws()")
   }
   ask("simulation.score_draws",
-    x = x, drawn = draws, weights = weights, columns = columns, missing = missing, errors = errors
+    x = x, drawn = draws, weights = weights, columns = columns, missing = missing, errors = errors,
+    levels = levels, first_level = first_level
   )
 }
 

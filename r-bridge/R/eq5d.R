@@ -69,6 +69,7 @@ as_eq5d_call <- function(call, expression) {
   withCallingHandlers(
     expression,
     qolfast_invalid_state_warning = function(warning) invokeRestart("muffleWarning"),
+    qolfast_nothing_scored_warning = function(warning) invokeRestart("muffleWarning"),
     qolfast_error = function(error) {
       error$call <- call
       stop(error)

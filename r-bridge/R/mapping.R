@@ -49,11 +49,11 @@ reverse_crosswalk <- function(value_set) {
 #' try(dsu(c(11111, 13224), "eq5d5l", age = c(30, 67), sex = "female"))
 #' @export
 dsu <- function(x, instrument, age, sex, table = NULL, country = "uk", columns = NULL,
-                missing = NULL, errors = "raise") {
+                missing = NULL, errors = "raise", levels = NULL, first_level = NULL) {
   ask("mapping.dsu",
     x = x, instrument = instrument, age = column_or_values(age, x), sex = column_or_values(sex, x),
     table = dsu_table(table, instrument), country = country, columns = columns, missing = missing,
-    errors = errors
+    errors = errors, levels = levels, first_level = first_level
   )
 }
 
@@ -106,18 +106,22 @@ dsu_table <- function(table, instrument) {
 #' sf12_to_sf6d(answers, version = 2)
 #' @export
 sf36_to_sf6d <- function(answers, version, columns = NULL, missing = NULL, errors = "raise",
-                         good_bit = "most", seed = NULL) {
-  classify("sf36_to_sf6d", answers, version, columns, missing, errors, good_bit, seed)
+                         good_bit = "most", seed = NULL, levels = NULL, first_level = NULL) {
+  classify("sf36_to_sf6d", answers, version, columns, missing, errors, good_bit, seed,
+    levels = levels, first_level = first_level
+  )
 }
 
 #' @rdname sf36_to_sf6d
 #' @export
 sf12_to_sf6d <- function(answers, version, columns = NULL, missing = NULL, errors = "raise",
-                         good_bit = "most", seed = NULL) {
-  classify("sf12_to_sf6d", answers, version, columns, missing, errors, good_bit, seed)
+                         good_bit = "most", seed = NULL, levels = NULL, first_level = NULL) {
+  classify("sf12_to_sf6d", answers, version, columns, missing, errors, good_bit, seed,
+    levels = levels, first_level = first_level
+  )
 }
 
-classify <- function(name, answers, version, columns, missing, errors, good_bit, seed) {
+classify <- function(name, answers, version, columns, missing, errors, good_bit, seed, ...) {
   if (is.matrix(answers)) {
     if (is.null(columns) && is.null(colnames(answers))) {
       columns <- seq_len(ncol(answers))
@@ -127,6 +131,6 @@ classify <- function(name, answers, version, columns, missing, errors, good_bit,
   ask("mapping.classify",
     name = name, answers = answers, version = version, columns = columns, missing = missing,
     errors = errors, good_bit = good_bit, seed = if (identical(good_bit, "random")) seed_from(seed),
-    call = sys.call(-1)
+    ..., call = sys.call(-1)
   )
 }

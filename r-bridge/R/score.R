@@ -19,6 +19,10 @@
 #'   dimension; or the one column of state codes. By default they are found by name, in any
 #'   common spelling.
 #' @param missing Codes that mean no answer, such as `9`. These, `NA` and blanks are missing.
+#'   A named list gives each dimension its own, as in `list(speech = 6)`.
+#' @param levels The level of each word or code, as in `c(none = 1, some = 2)`, or a list of such
+#'   vectors by dimension. English answers with the usual severity words need none.
+#' @param first_level `0` if the best level is coded 0.
 #' @param errors `"raise"` to stop at an invalid state, or `"na"` to take it as missing and give
 #'   one warning that counts them. See the conditions in [qolfast-package].
 #' @param value_set_column The name of a column that picks each row's set. It holds ids, or the
@@ -39,20 +43,22 @@
 #' score(trial, c(DK = "eq5d5l-dk", NZ = "eq5d5l-nz"), value_set_column = "site", missing = 9)
 #' @export
 score <- function(x, value_set = NULL, columns = NULL, missing = NULL, errors = "raise",
-                  value_set_column = NULL, threads = NULL) {
+                  value_set_column = NULL, threads = NULL, levels = NULL, first_level = NULL) {
   if (inherits(value_set, "qolfast_draws")) {
     if (!is.null(value_set_column)) {
       usage_error("draws are of one value set, so value_set_column does not apply")
     }
     return(ask("simulation.score_draws",
-      x = x, drawn = value_set, columns = columns, missing = missing, errors = errors
+      x = x, drawn = value_set, columns = columns, missing = missing, errors = errors,
+      levels = levels, first_level = first_level
     ))
   }
   flat <- is.atomic(x) && length(dim(x)) < 3
   rows <- if (flat || is.data.frame(x)) NROW(x)
   utilities <- ask("scoring.score",
     x = x, rows = rows, value_set = value_set, columns = columns, missing = missing,
-    errors = errors, value_set_column = value_set_column, threads = threads
+    errors = errors, value_set_column = value_set_column, threads = threads,
+    levels = levels, first_level = first_level
   )
   if (flat) with_names_of(x, utilities) else utilities
 }

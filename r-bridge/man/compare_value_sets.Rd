@@ -30,7 +30,8 @@ fixed random million where the instrument has more.}
 dimension; or the one column of state codes. By default they are found by name, in any
 common spelling.}
 
-\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.}
+\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.
+A named list gives each dimension its own, as in \code{list(speech = 6)}.}
 }
 \value{
 A data frame.

@@ -13,7 +13,9 @@ cohort_mean(
   weights = NULL,
   columns = NULL,
   missing = NULL,
-  errors = "raise"
+  errors = "raise",
+  levels = NULL,
+  first_level = NULL
 )
 }
 \arguments{
@@ -34,10 +36,16 @@ R's generator, so \code{\link[=set.seed]{set.seed()}} applies.}
 dimension; or the one column of state codes. By default they are found by name, in any
 common spelling.}
 
-\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.}
+\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.
+A named list gives each dimension its own, as in \code{list(speech = 6)}.}
 
 \item{errors}{\code{"raise"} to stop at an invalid state, or \code{"na"} to take it as missing and give
 one warning that counts them. See the conditions in \link{qolfast-package}.}
+
+\item{levels}{The level of each word or code, as in \code{c(none = 1, some = 2)}, or a list of such
+vectors by dimension. English answers with the usual severity words need none.}
+
+\item{first_level}{\code{0} if the best level is coded 0.}
 }
 \value{
 \code{draws()} gives a list of class \code{qolfast_draws}, with \code{n}, \code{seed}, a data frame of

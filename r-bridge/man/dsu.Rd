@@ -14,7 +14,9 @@ dsu(
   country = "uk",
   columns = NULL,
   missing = NULL,
-  errors = "raise"
+  errors = "raise",
+  levels = NULL,
+  first_level = NULL
 )
 
 dsu_index(
@@ -47,10 +49,16 @@ error says where to download it.}
 dimension; or the one column of state codes. By default they are found by name, in any
 common spelling.}
 
-\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.}
+\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.
+A named list gives each dimension its own, as in \code{list(speech = 6)}.}
 
 \item{errors}{\code{"raise"} to stop at an invalid state, or \code{"na"} to take it as missing and give
 one warning that counts them. See the conditions in \link{qolfast-package}.}
+
+\item{levels}{The level of each word or code, as in \code{c(none = 1, some = 2)}, or a list of such
+vectors by dimension. English answers with the usual severity words need none.}
+
+\item{first_level}{\code{0} if the best level is coded 0.}
 
 \item{values}{Utilities under the set that the table was built on; for the UK, that is
 \code{"eq5d5l-england"} or \code{"eq5d3l-uk"}.}

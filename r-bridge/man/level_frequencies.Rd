@@ -16,7 +16,9 @@ level_frequencies(
   complete = FALSE,
   columns = NULL,
   missing = NULL,
-  errors = "raise"
+  errors = "raise",
+  levels = NULL,
+  first_level = NULL
 )
 
 ceiling_floor(
@@ -25,7 +27,9 @@ ceiling_floor(
   by = NULL,
   columns = NULL,
   missing = NULL,
-  errors = "raise"
+  errors = "raise",
+  levels = NULL,
+  first_level = NULL
 )
 
 state_frequencies(
@@ -35,7 +39,9 @@ state_frequencies(
   top = NULL,
   columns = NULL,
   missing = NULL,
-  errors = "raise"
+  errors = "raise",
+  levels = NULL,
+  first_level = NULL
 )
 
 shannon(
@@ -45,7 +51,9 @@ shannon(
   complete = FALSE,
   columns = NULL,
   missing = NULL,
-  errors = "raise"
+  errors = "raise",
+  levels = NULL,
+  first_level = NULL
 )
 
 density_curve(
@@ -54,7 +62,9 @@ density_curve(
   by = NULL,
   columns = NULL,
   missing = NULL,
-  errors = "raise"
+  errors = "raise",
+  levels = NULL,
+  first_level = NULL
 )
 
 density_index(
@@ -63,7 +73,9 @@ density_index(
   by = NULL,
   columns = NULL,
   missing = NULL,
-  errors = "raise"
+  errors = "raise",
+  levels = NULL,
+  first_level = NULL
 )
 }
 \arguments{
@@ -79,10 +91,16 @@ density_index(
 dimension; or the one column of state codes. By default they are found by name, in any
 common spelling.}
 
-\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.}
+\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.
+A named list gives each dimension its own, as in \code{list(speech = 6)}.}
 
 \item{errors}{\code{"raise"} to stop at an invalid state, or \code{"na"} to take it as missing and give
 one warning that counts them. See the conditions in \link{qolfast-package}.}
+
+\item{levels}{The level of each word or code, as in \code{c(none = 1, some = 2)}, or a list of such
+vectors by dimension. English answers with the usual severity words need none.}
+
+\item{first_level}{\code{0} if the best level is coded 0.}
 
 \item{top}{Keep only this many states in each group.}
 }

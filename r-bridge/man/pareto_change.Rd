@@ -19,7 +19,9 @@ pareto_change(
   no_problems = TRUE,
   columns = NULL,
   missing = NULL,
-  errors = "raise"
+  errors = "raise",
+  levels = NULL,
+  first_level = NULL
 )
 
 probability_of_superiority(
@@ -34,7 +36,9 @@ probability_of_superiority(
   among = NULL,
   columns = NULL,
   missing = NULL,
-  errors = "raise"
+  errors = "raise",
+  levels = NULL,
+  first_level = NULL
 )
 
 level_transitions(
@@ -47,7 +51,9 @@ level_transitions(
   against = "baseline",
   columns = NULL,
   missing = NULL,
-  errors = "raise"
+  errors = "raise",
+  levels = NULL,
+  first_level = NULL
 )
 
 health_profile_grid(
@@ -60,7 +66,9 @@ health_profile_grid(
   against = "baseline",
   columns = NULL,
   missing = NULL,
-  errors = "raise"
+  errors = "raise",
+  levels = NULL,
+  first_level = NULL
 )
 
 mean_change(
@@ -95,10 +103,16 @@ of numbers or dates, or of names such as \code{"baseline"}, \code{"week 4"}, \co
 dimension; or the one column of state codes. By default they are found by name, in any
 common spelling.}
 
-\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.}
+\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.
+A named list gives each dimension its own, as in \code{list(speech = 6)}.}
 
 \item{errors}{\code{"raise"} to stop at an invalid state, or \code{"na"} to take it as missing and give
 one warning that counts them. See the conditions in \link{qolfast-package}.}
+
+\item{levels}{The level of each word or code, as in \code{c(none = 1, some = 2)}, or a list of such
+vectors by dimension. English answers with the usual severity words need none.}
+
+\item{first_level}{\code{0} if the best level is coded 0.}
 
 \item{complete}{Count only those who answered every dimension at both visits.}
 

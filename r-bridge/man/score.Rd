@@ -11,7 +11,9 @@ score(
   missing = NULL,
   errors = "raise",
   value_set_column = NULL,
-  threads = NULL
+  threads = NULL,
+  levels = NULL,
+  first_level = NULL
 )
 }
 \arguments{
@@ -35,7 +37,8 @@ A vector or list of them gives a column for each, and \code{\link[=draws]{draws(
 dimension; or the one column of state codes. By default they are found by name, in any
 common spelling.}
 
-\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.}
+\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.
+A named list gives each dimension its own, as in \code{list(speech = 6)}.}
 
 \item{errors}{\code{"raise"} to stop at an invalid state, or \code{"na"} to take it as missing and give
 one warning that counts them. See the conditions in \link{qolfast-package}.}
@@ -45,6 +48,11 @@ names of \code{value_set}, as in \code{c(DK = "eq5d5l-dk", NZ = "eq5d5l-nz")}.}
 
 \item{threads}{At most this many. By default the environment variable \code{QOLFAST_THREADS}, as
 it was when Python started, or else every core.}
+
+\item{levels}{The level of each word or code, as in \code{c(none = 1, some = 2)}, or a list of such
+vectors by dimension. English answers with the usual severity words need none.}
+
+\item{first_level}{\code{0} if the best level is coded 0.}
 }
 \value{
 A double vector with a utility for each state, \code{NA} where a dimension is missing.

@@ -12,7 +12,9 @@ sf36_to_sf6d(
   missing = NULL,
   errors = "raise",
   good_bit = "most",
-  seed = NULL
+  seed = NULL,
+  levels = NULL,
+  first_level = NULL
 )
 
 sf12_to_sf6d(
@@ -22,7 +24,9 @@ sf12_to_sf6d(
   missing = NULL,
   errors = "raise",
   good_bit = "most",
-  seed = NULL
+  seed = NULL,
+  levels = NULL,
+  first_level = NULL
 )
 }
 \arguments{
@@ -34,7 +38,8 @@ sf12_to_sf6d(
 SF-36 these are 3, 4, 12, 15, 18, 21, 22, 24, 27, 28 and 32; for the SF-12, 2, 5, 6, 8, 10,
 11 and 12.}
 
-\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.}
+\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.
+A named list gives each dimension its own, as in \code{list(speech = 6)}.}
 
 \item{errors}{\code{"raise"} to stop at an invalid state, or \code{"na"} to take it as missing and give
 one warning that counts them. See the conditions in \link{qolfast-package}.}
@@ -43,6 +48,11 @@ one warning that counts them. See the conditions in \link{qolfast-package}.}
 2), to \code{"some"} (answer 4), or to either at \code{"random"}.}
 
 \item{seed}{For \code{"random"}. By default it comes from R's generator, so \code{\link[=set.seed]{set.seed()}} applies.}
+
+\item{levels}{The level of each word or code, as in \code{c(none = 1, some = 2)}, or a list of such
+vectors by dimension. English answers with the usual severity words need none.}
+
+\item{first_level}{\code{0} if the best level is coded 0.}
 }
 \value{
 A data frame with the integer columns \code{pf}, \code{rl}, \code{sf}, \code{pain}, \code{mh} and \code{vit}.

@@ -38,7 +38,8 @@ vas_distribution(
 
 \item{by}{Names of columns to split by, such as arm and visit. They come first in the result.}
 
-\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.}
+\item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.
+A named list gives each dimension its own, as in \code{list(speech = 6)}.}
 
 \item{confidence}{The coverage of the intervals.}
 

@@ -27,12 +27,14 @@ __all__ = [
     "InvalidStateError",
     "InvalidStateWarning",
     "MissingExtraError",
+    "NothingScoredWarning",
     "SeparationError",
     "StudyFileError",
     "UnknownColumnError",
     "UnknownValueSetError",
     "UsageError",
     "ValueSetError",
+    "WordsWarning",
 ]
 
 
@@ -163,6 +165,14 @@ class CodingWarning(DataWarning):
 
 class InstrumentWarning(DataWarning):
     """The answers look like those to another form of the instrument."""
+
+
+class WordsWarning(DataWarning):
+    """Answers in words were given levels by their severity word. It shows which."""
+
+
+class NothingScoredWarning(DataWarning):
+    """No row has a complete, valid state."""
 
 
 class CellWarning(DataWarning):

@@ -92,7 +92,8 @@ def test_categories_are_read_by_label():
 def test_missing_gives_nan(absent):
     options = {"missing": [9, -1, ".", "99999"]}
     assert np.isnan(qf.score(absent, DK, **options))
-    assert np.isnan(qf.score(pd.Series([absent, absent]), DK, **options)).all()
+    with pytest.warns(qf.exceptions.NothingScoredWarning):
+        assert np.isnan(qf.score(pd.Series([absent, absent]), DK, **options)).all()
     if absent != 19111 if isinstance(absent, int) else True:
         assert np.isnan(qf.score([1, absent, 1, 1, 1], DK, **options))
 

@@ -1,5 +1,6 @@
 """What the conformance table cannot say: who is guarded, what is reported, and other libraries."""
 
+import shlex
 import warnings
 
 import numpy as np
@@ -14,7 +15,7 @@ from qolfast import analysis, valuation
 from qolfast.exceptions import CodingError, CodingWarning, FileWarning, InstrumentWarning
 from qolfast.files import _csv
 from tests.analysis.simulate import EXAMPLE
-from tests.files.support import DIMENSIONS, as_text, save, score
+from tests.files.support import DIMENSIONS, as_text, refusal, save, score, utilities
 
 DK = "eq5d5l-dk"
 pytestmark = pytest.mark.filterwarnings("error::qolfast.exceptions.DataWarning")
@@ -156,3 +157,36 @@ def test_a_polars_enum_keeps_its_order():
     frame = pl.DataFrame({"visit": ["b", "a"], "utility": [1, 0]})
     frame = frame.with_columns(pl.col("visit").cast(pl.Enum(["b", "a"])))
     assert analysis.summarize(frame[::-1], by="visit")["visit"].tolist() == ["b", "a"]
+
+
+HUI = as_text([qf.instrument("hui3").dimensions, "16111111", "11611111"])
+
+
+@pytest.mark.parametrize(
+    ("content", "id", "expected"),
+    [
+        (HUI, "hui3-ca", [0.46531, None]),
+        ("mo,sc,ua,pd,ad\n0,2,1,1,3\n1,1,1,1,1\n", DK, [0.439, 0.771]),
+        ("state\n02113\n11111\n", DK, [0.439, 0.771]),
+        ("mo,sc,ua,pd,ad\n0,2,1,1,3\n5,5,5,5,5\n", DK, [None, -0.758]),
+        ("mo,sc,ua,pd,ad\n-9,2,1,1,3\n5,5,5,5,5\n", DK, [None, -0.758]),
+    ],
+)
+def test_following_a_hint_gives_the_right_number(tmp_path, content, id, expected):
+    path = save(tmp_path, content)
+    hint = refusal(score(path, value_set=id)).rpartition("use ")[2]
+    assert utilities(score(path, *shlex.split(hint), value_set=id)) == pytest.approx(expected)
+
+
+def test_the_option_for_unknown_words_is_ready_to_fill_in(tmp_path):
+    path = save(tmp_path, 'mo,sc,ua,pd,ad\n"Nej, ingen",lidt,lidt,lidt,lidt\n')
+    assert "--levels 'nej, ingen=?,lidt=?'" in refusal(score(path))
+    assert "give each answer" in refusal(score(path, "--levels", "nej, ingen=?,lidt=?"), 2)
+    assert utilities(score(path, "--levels", "nej, ingen=1,lidt=2")) == [0.812]
+
+
+def test_arrays_and_single_states_take_a_coding():
+    assert qf.score([0, 2, 1, 1, 3], DK, first_level=0) == 0.439
+    assert qf.score(list("abccd"), DK, levels={"a": 1, "b": 3, "c": 2, "d": 4}) == 0.439
+    levels = np.ma.masked_equal([[[0, 2, 1, 1, 3], [7, 0, 0, 0, 0]]], 7).astype(">i2")
+    np.testing.assert_array_equal(qf.score(levels, DK, first_level=0), [[0.439, np.nan]])

@@ -19,7 +19,7 @@ as_form <- function(case, form) {
 # A list of plain values is a vector in R, and one of lists stays a list.
 as_argument <- function(value) {
   nested <- is.list(value) && any(vapply(value, is.list, NA))
-  if (nested) lapply(value, unlist) else unlist(value)
+  if (nested) lapply(value, as_argument) else unlist(value)
 }
 
 outcome <- function(case, form) {

@@ -16,6 +16,8 @@ CLASSES = {
     "qolfast_ambiguous_columns": "AmbiguousColumnsError",
     "qolfast_usage_error": "UsageError",
     "qolfast_invalid_state_warning": "InvalidStateWarning",
+    "qolfast_words_warning": "WordsWarning",
+    "qolfast_nothing_scored_warning": "NothingScoredWarning",
     "qolfast_coding_warning": "CodingWarning",
     "qolfast_columns_warning": "ColumnsWarning",
     "qolfast_instrument_warning": "InstrumentWarning",

@@ -121,8 +121,8 @@ def test_workers_start_their_own_python_and_take_a_value_set_along():
 def test_ctrl_c_in_python_is_an_interrupt_in_r_and_not_an_error():
     script = f"""
     {SCORE}
-    reticulate::py_run_string("import qolfast, signal
-    qolfast.value_sets = lambda: signal.default_int_handler(signal.SIGINT, None)")
+    reticulate::py_run_string("import qolfast.rbridge._calls.sets as sets, signal
+    sets.core_value_sets = lambda: signal.default_int_handler(signal.SIGINT, None)")
     cat(tryCatch(try(value_sets()), interrupt = function(e) " interrupted "))
     {SCORE}
     """

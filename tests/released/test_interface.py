@@ -11,7 +11,10 @@ from tests.released.interface import breaks
 FROZEN = json.loads(interface.FROZEN.read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize("part", interface.PARTS)
+@pytest.mark.parametrize(
+    "part",
+    [pytest.param(part, marks=[pytest.mark.slow] * (part == "r")) for part in interface.PARTS],
+)
 def test_nothing_released_is_broken(part):
     assert FROZEN[part]
     assert breaks(FROZEN[part], interface.PARTS[part]()) == []

@@ -19,7 +19,11 @@ test_that("columns may be of any of those types, or mixed", {
     blank[[column]][2] <- NA
     expect_scores(blank, c(0.439, NA, -0.758))
   }
-  expect_scores(transform(answers, ad = NA), rep(NA_real_, 3))
+  expect_warning(
+    utilities <- score(transform(answers, ad = NA), dk),
+    class = "qolfast_nothing_scored_warning"
+  )
+  expect_identical(utilities, rep(NA_real_, 3))
 })
 
 test_that("a factor is read by label, whatever its codes", {
@@ -27,8 +31,9 @@ test_that("a factor is read by label, whatever its codes", {
   expect_scores(recode(answers, factor, levels = 1:5), worth)
   expect_scores(recode(answers, factor, levels = c("refused", 1:5)), worth)
   expect_scores(addNA(factor(c(13224, NA))), c(0.439, NA))
-  worded <- transform(answers, mo = factor(c("none", "none", "extreme")))
-  expect_error(score(worded, dk), "row 1, column 'mo': 'none'", class = "qolfast_invalid_state")
+  worded <- transform(answers, mo = factor(c("fine", "fine", "awful")))
+  expect_error(score(worded, dk), "row 1, column 'mo': 'fine'", class = "qolfast_invalid_state")
+  expect_scores(worded, worth, levels = c(fine = 1, awful = 5))
 })
 
 test_that("tibbles and labelled columns are read by value", {

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import functools
+import re
 from collections.abc import Callable
 from typing import Any
 
 import click
 
 _Command = Callable[..., Any]
+_LEVEL = r"\s*+(?:(\w+):(?=\S))?+([^=]++)=\s*+(\d+)\s*+(?:,|$)"
 
 
 def _split(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> list[str]:
@@ -21,6 +23,29 @@ def _columns(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]
     if names and all(sign and key.strip().isidentifier() for key, sign, _ in pairs):
         return {key.strip(): name.strip() for key, _, name in pairs}
     return names or None
+
+
+def _missing(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> list[Any]:
+    pairs = [(code, *code.partition("=")) for code in _split(ctx, param, values)]
+    return [
+        {key: own} if sign and key.isidentifier() and own else code
+        for code, key, sign, own in pairs
+    ]
+
+
+def _levels(ctx: click.Context, param: click.Parameter, values: tuple[str, ...]) -> Any:
+    levels: dict[str, Any] = {}
+    for value in values:
+        # An answer may have commas of its own, so it ends only at its level.
+        if not re.fullmatch(f"(?:{_LEVEL})+", value):
+            raise click.BadParameter(
+                f"give each answer its level, as in none=1,some=2, not {value!r}"
+            )
+        for dimension, answer, level in re.findall(_LEVEL, value):
+            own = levels.setdefault(dimension, {}) if dimension else levels
+            if not isinstance(own, dict) or own.setdefault(answer, int(level)) != int(level):
+                raise click.BadParameter(f"{answer!r} is given twice")
+    return levels or None
 
 
 _READING = {
@@ -58,8 +83,22 @@ _STATES = (
         "--missing",
         metavar="CODE,..",
         multiple=True,
-        callback=_split,
-        help="Codes or words that mean no answer, such as 9. Blank and NA always do.",
+        callback=_missing,
+        help="Codes or words that mean no answer: 9 in any column, or speech=6 in one. "
+        "Blank and NA always do.",
+    ),
+    click.option(
+        "--levels",
+        metavar="ANSWER=N,..",
+        multiple=True,
+        callback=_levels,
+        help="The level of each word or code: none=1,some=2, or mo:bed=3 in one dimension.",
+    ),
+    click.option(
+        "--first-level",
+        type=click.IntRange(0, 1),
+        metavar="0|1",
+        help="0 if the best level is coded 0.",
     ),
     click.option(
         "--errors",
@@ -86,7 +125,7 @@ def reading_options(command: _Command) -> _Command:
 
 
 def state_options(command: _Command) -> _Command:
-    """Add ``--columns``, ``--missing`` and ``--errors``."""
+    """Add the options that say how states are coded."""
     for option in reversed(_STATES):
         command = option(command)
     return command

@@ -3,13 +3,24 @@
 from __future__ import annotations
 
 import shlex
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import click
 
 from qolfast._input.coding import listed
 from qolfast._input.wording import Wording, name_columns
+
+
+def _parts(value: Any) -> Iterator[str]:
+    """A value as the items that are typed between commas."""
+    if not isinstance(value, Mapping):
+        for item in listed(value):
+            yield from _parts(item) if isinstance(item, Mapping) else [str(item)]
+        return
+    for key, item in value.items():
+        sign = ":" if isinstance(item, Mapping) else "="
+        yield from (f"{key}{sign}{part}" for part in _parts(item))
 
 
 class CommandLine(Wording):
@@ -19,8 +30,7 @@ class CommandLine(Wording):
         flag = "--" + name.replace("_", "-")
         if value is None:
             return flag
-        pairs = isinstance(value, Mapping) and [f"{key}={item}" for key, item in value.items()]
-        text = ",".join(pairs or map(str, listed(value)))
+        text = ",".join(_parts(value))
         return f"{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}"
 
 

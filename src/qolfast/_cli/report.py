@@ -67,8 +67,10 @@ def command(
     compare: tuple[str, ...],
     title: str | None,
     columns: Any,
-    missing: list[str],
+    missing: list[Any],
     errors: str,
+    levels: Any,
+    first_level: int | None,
     reading: dict[str, Any],
     **choices: Any,
 ) -> None:
@@ -77,6 +79,6 @@ def command(
     from qolfast.analysis._report.trial import Options
 
     sets = [find_value_set(name) for name in (value_set, *compare)]
-    options = Options(coding=Coding(columns, missing, errors), **choices)
+    options = Options(coding=Coding(columns, missing, errors, levels, first_level), **choices)
     say_columns(write_report(path, output, sets, options, title=title, reading=reading))
     click.echo(f"wrote {output}", err=True)

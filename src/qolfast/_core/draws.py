@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -81,21 +82,30 @@ class Draws:
         return pd.DataFrame({name: self._drawn[name] for name in self._names})
 
     def score(
-        self, x: Any, *, columns: Any = None, missing: Any = None, errors: str = "raise"
+        self,
+        x: Any,
+        *,
+        columns: Any = None,
+        missing: Any = None,
+        errors: str = "raise",
+        levels: Mapping[Any, Any] | None = None,
+        first_level: int | None = None,
     ) -> NDArray[np.float64]:
         """(states, draws) utilities, for anything that ``qolfast.score`` takes."""
-        states = read_states(x, self._instrument, Coding(columns, missing, errors))
+        states = read_states(
+            x, self._instrument, Coding(columns, missing, errors, levels, first_level)
+        )
         advice = f"For each draw's mean, use {wording().mean_of_draws}, which builds no matrix."
         check_fits(8 * states.size * self._n, f"{states.size:,} states x {self._n:,} draws", advice)
-        levels = valid_levels(states)
+        read = valid_levels(states)
         out = np.empty((states.size, self._n))
         if self._instrument.count < states.size // 2:  # cheaper to score each state once
             table = np.empty((self._instrument.count, self._n))
             self._fill(levels_at(np.arange(len(table)), self._instrument), table)
-            table.take(to_positions(np.maximum(levels, 1), self._instrument), 0, out, "clip")
+            table.take(to_positions(np.maximum(read, 1), self._instrument), 0, out, "clip")
         else:
-            self._fill(np.maximum(levels, 1), out)
-        out[~levels.all(axis=1)] = np.nan
+            self._fill(np.maximum(read, 1), out)
+        out[~read.all(axis=1)] = np.nan
         return out.reshape(*states.shape, self._n)
 
     def mean(
@@ -106,23 +116,27 @@ class Draws:
         columns: Any = None,
         missing: Any = None,
         errors: str = "raise",
+        levels: Mapping[Any, Any] | None = None,
+        first_level: int | None = None,
     ) -> NDArray[np.float64]:
         """Each draw's mean utility over the states that are not missing, optionally weighted."""
-        states = read_states(x, self._instrument, Coding(columns, missing, errors))
+        states = read_states(
+            x, self._instrument, Coding(columns, missing, errors, levels, first_level)
+        )
         check_aligned(x, weights, "weights")
-        levels, shares = self._tally(valid_levels(states), _read_weights(weights, states.shape))
+        read, shares = self._tally(valid_levels(states), _read_weights(weights, states.shape))
         if not len(shares):
             return np.full(self._n, np.nan)
         total = np.zeros(self._n)
         if isinstance(self._model, Additive) and not self._model.exceptions:
             # A linear model's mean needs only how often each coefficient applies.
-            for table, column in zip(self._by_level, levels.T, strict=True):
+            for table, column in zip(self._by_level, read.T, strict=True):
                 total += np.bincount(column - 1, shares, len(table)) @ table
             for term in self._model.terms:
-                total += shares @ term.multiplier(levels) * self._drawn[term.name]
+                total += shares @ term.multiplier(read) * self._drawn[term.name]
             return np.asarray(self._drawn["top"] - total)
-        for rows in self._batches(len(levels)):
-            total += shares[rows] @ self._utilities(levels[rows])
+        for rows in self._batches(len(read)):
+            total += shares[rows] @ self._utilities(read[rows])
         return total
 
     def _tally(

@@ -59,6 +59,8 @@ def score(
     columns: Any = None,
     missing: Any = None,
     errors: str = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
     out: NDArray[np.float64] | None = None,
     threads: int | None = None,
     value_set_column: Any = None,
@@ -71,7 +73,11 @@ def score(
     value_set: an id, a path or a ValueSet. A list of them gives a column for each.
     columns: the column of each dimension in code order, or the one column of codes; found by
         name when not given.
-    missing: codes that mean no answer. These, NaN, None and blanks give NaN.
+    missing: codes that mean no answer. These, NaN, None and blanks give NaN. A mapping gives each
+        dimension its own, as in ``{"speech": [6]}``, and may stand in a list of shared ones.
+    levels: the level of each word or code, as in ``{"none": 1, "some": 2}``, or such a mapping
+        for each dimension. English answers with the usual severity words need none.
+    first_level: 0 if the best level is coded 0.
     errors: "raise" for InvalidStateError, or "nan" for NaN and one counted warning.
     out: a float64 array to fill and return.
     threads: at most this many; by default QOLFAST_THREADS, or else every core.
@@ -80,9 +86,19 @@ def score(
     """
     if value_set_column is None and isinstance(value_set, str | ValueSet | os.PathLike):
         return find_value_set(value_set).score(
-            x, columns=columns, missing=missing, errors=errors, out=out, threads=threads
+            x,
+            columns=columns,
+            missing=missing,
+            errors=errors,
+            levels=levels,
+            first_level=first_level,
+            out=out,
+            threads=threads,
         )
-    selection, coding = select(value_set, value_set_column), Coding(columns, missing, errors)
+    selection, coding = (
+        select(value_set, value_set_column),
+        Coding(columns, missing, errors, levels, first_level),
+    )
     if is_lazy(x):
         return score_lazy(x, selection, coding, out)
     return selection.score(x, coding, out, threads)

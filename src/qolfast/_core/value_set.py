@@ -79,6 +79,8 @@ class ValueSet(Scalar):
         columns: Any = None,
         missing: Any = None,
         errors: str = "raise",
+        levels: Mapping[Any, Any] | None = None,
+        first_level: int | None = None,
         out: NDArray[np.float64] | None = None,
         threads: int | None = None,
     ) -> Any:
@@ -87,26 +89,24 @@ class ValueSet(Scalar):
             type(x) is np.ndarray
             and x.ndim == 2
             and x.size < _CELLS_FOR_ONE_THREAD
-            and columns is missing is None
+            and columns is missing is levels is None
+            and first_level is None
             and errors == "raise"
             and threads in (None, 1)
         ):
             found = score_plainly(x, self.instrument.levels, self._tables, out)
             if found is not None:
                 return found
-        coding = Coding(columns, missing, errors)
+        coding = Coding(columns, missing, errors, levels, first_level)
         if is_lazy(x):
             return score_lazy(x, Listed((self,)), coding, out)
         return Listed((self,)).score(x, coding, out, threads)
 
     def _value_slowly(self, levels: tuple[Any, ...]) -> float:
         """What ``value`` does with anything but valid whole numbers."""
-        names = self.instrument.dimensions
-        if len(levels) != len(names):
+        if len(levels) != len(self.instrument.levels):
             raise wrong_length(levels, self.instrument)
-        return float(
-            self.score({name: [level] for name, level in zip(names, levels, strict=True)})[0]
-        )
+        return float(self.score([levels])[0])
 
     def values(self, start: int = 0, stop: int | None = None) -> NDArray[np.float64]:
         """Utilities in state order (11111, 11112, ...), from position ``start`` up to ``stop``."""
@@ -175,14 +175,23 @@ class ValueSet(Scalar):
         return self._tables.capsule(layout)
 
     def single_attribute(
-        self, x: Any, *, columns: Any = None, missing: Any = None, errors: str = "raise"
+        self,
+        x: Any,
+        *,
+        columns: Any = None,
+        missing: Any = None,
+        errors: str = "raise",
+        levels: Mapping[Any, Any] | None = None,
+        first_level: int | None = None,
     ) -> Any:
         """Each dimension's single-attribute utility, for a set that publishes them."""
         if self._definition.single_attribute is None:
             raise ValueSetError(f"{self.id} has no single-attribute utilities")
-        states = read_states(x, self.instrument, Coding(columns, missing, errors))
+        states = read_states(
+            x, self.instrument, Coding(columns, missing, errors, levels, first_level)
+        )
         by_level = zip(self._definition.single_attribute, valid_levels(states).T, strict=True)
-        found = [np.array([np.nan, *utilities])[levels] for utilities, levels in by_level]
+        found = [np.array([np.nan, *utilities])[column] for utilities, column in by_level]
         return states.wrap(np.stack(found, axis=1), self.instrument.dimensions)
 
     def convert(self, values: Any, source: str) -> Any:

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from qolfast._input.coding import Legend
+from qolfast._input.cells import Meaning
+from qolfast._input.coding import NO_CODES
 from qolfast._input.containers import distinct, is_instance
+from qolfast._input.legend import Legend
 from qolfast._kernels.cells import read_objects
 from qolfast._kernels.source import is_readable
 from qolfast.exceptions import UsageError
@@ -51,8 +53,7 @@ def read_column(column: Any, legend: Legend, width: int) -> list[Piece]:
     text if ``width`` is 0, is read by the ``legend``, each distinct cell once.
     """
     if legend.variable.missing_ranges:
-        labels, positions = distinct(column)
-        return [_by_label([legend.read(x) for x in labels], positions, legend)]
+        return [recoded(column, legend)]
     if isinstance(column, np.ndarray):
         return [_from_numpy(column, legend, width)]
     if is_instance(column, "pandas", "Series", "Index"):
@@ -71,6 +72,38 @@ def read_column(column: Any, legend: Legend, width: int) -> list[Piece]:
     if isinstance(column, Sequence) and not isinstance(column, str | bytes):
         return [_from_objects(column if type(column) is list else list(column), legend)]
     return [_from_numpy(np.asarray(column), legend, width)]
+
+
+def recoded(column: Any, legend: Legend) -> Piece:
+    """``column`` with every cell, numbers too, read by the ``legend``."""
+    labels, positions = distinct(column)
+    return _spread([legend.read(label) for label in labels], positions)
+
+
+def recoded_digits(column: Any, whole: Legend, digits: Sequence[Legend]) -> list[Piece]:
+    """A column of codes as one for each dimension, whose digits are read by its own legend."""
+    labels, positions = distinct(column)
+    size, codes = len(digits), [whole.read(label) for label in labels]
+    pieces = []
+    for j, legend in enumerate(digits):
+        meaning = [legend.read(digit) for digit in range(10)]
+        place = 10 ** (size - 1 - j)
+        read = [
+            meaning[code // place % 10]
+            if isinstance(code, int) and 0 <= code < 10**size
+            else None
+            if code is None
+            else "not a code"
+            for code in codes
+        ]
+        pieces.append(_spread(read, positions))
+    return pieces
+
+
+def _spread(meanings: list[Meaning], positions: NDArray[Any]) -> Piece:
+    """Cells that have been read, each at the rows that have it. Position -1 is missing."""
+    cells: list[object] = [-1 if isinstance(x, str) else x for x in (*meanings, None)]
+    return _by_position(*read_objects(cells, NO_CODES.numbers, str), positions)
 
 
 def _from_objects(items: list[Any], legend: Legend) -> Piece:
@@ -94,7 +127,12 @@ def _from_numpy(array: NDArray[Any], legend: Legend, width: int) -> Piece:
 
 def _by_label(labels: list[Any], positions: NDArray[Any], legend: Legend) -> Piece:
     """A column given as its distinct cells and each row's place among them, -1 for none."""
-    values, mask = read_objects([*labels, None], legend.missing.numbers, legend.read)
+    return _by_position(
+        *read_objects([*labels, None], legend.missing.numbers, legend.read), positions
+    )
+
+
+def _by_position(values: NDArray[Any], mask: NDArray[np.uint8], positions: NDArray[Any]) -> Piece:
     small = values.astype(np.int8)
     by_row = (small if (small == values).all() else values).take(positions)
     gaps = mask[:-1].any() or positions.min(initial=0) < 0

@@ -1,14 +1,16 @@
-"""How a table's answers are coded: what the user said of it, and what its file declares."""
+"""How a table's answers are coded: what the user said of it."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from qolfast._input.cells import Meaning, plain_text, read_level, read_number
+from qolfast._input.cells import Meaning, plain_text, read_number
+from qolfast._input.headers import squash
+from qolfast._input.instruments import Instrument
 from qolfast._input.wording import option
 from qolfast.exceptions import UsageError
 
@@ -65,55 +67,121 @@ def check_errors(errors: str) -> None:
         raise UsageError(f"errors must be chosen with {choices}, not {errors!r}")
 
 
+def _read_levels(levels: Mapping[Any, Any]) -> dict[Meaning, int]:
+    """Each word in lower case, or number, and its level."""
+    found: dict[Meaning, int] = {}
+    for cell, given in levels.items():
+        level, number = read_number(given), read_number(cell)
+        if not isinstance(level, int) or level < 1:
+            raise UsageError(
+                f"{option('levels')} gives {cell!r} the level {given!r}. Levels count from 1, and "
+                f"what means no answer goes in {option('missing')}"
+            )
+        key = number if isinstance(number, int | float) else plain_text(cell)
+        if found.setdefault(key, level) != level:
+            raise UsageError(f"{option('levels')} gives {cell!r} two levels")
+    return found
+
+
 class Coding:
-    """The options that say how to read states. Every door takes them; see ``qolfast.score``."""
+    """The options that say how to read states. Every door takes them; see ``qolfast.score``.
 
-    __slots__ = ("columns", "errors", "missing")
+    ``missing`` has the codes that all dimensions share. ``recodes`` is whether there is more to
+    the cells than that, so that the kernels cannot read them as they are.
+    """
 
-    def __init__(self, columns: Any = None, missing: Any = None, errors: str = "raise") -> None:
+    __slots__ = (
+        "_levels",
+        "_own_levels",
+        "_own_missing",
+        "columns",
+        "errors",
+        "first_level",
+        "missing",
+        "recodes",
+    )
+
+    def __init__(
+        self,
+        columns: Any = None,
+        missing: Any = None,
+        errors: str = "raise",
+        levels: Mapping[Any, Any] | None = None,
+        first_level: int | None = None,
+    ) -> None:
         check_errors(errors)
         if isinstance(columns, set | frozenset):
             raise UsageError("columns is a set, which has no order: give a list")
+        self.errors, self.first_level = errors, first_level
         self.columns: dict[Any, Any] | list[Any] | None = None
         if columns is not None:
             self.columns = (
                 dict(columns) if isinstance(columns, Mapping) else listed(columns)
             ) or None
+        self._own_missing: list[tuple[Any, list[Any]]] = []
+        if missing is not None:
+            items = [missing] if isinstance(missing, Mapping | Missing) else listed(missing)
+            for own in (item for item in items if isinstance(item, Mapping)):
+                self._own_missing += [(key, listed(codes)) for key, codes in own.items()]
+            shared = [item for item in items if not isinstance(item, Mapping)]
+            missing = missing if isinstance(missing, Missing) else shared
         self.missing = read_missing(missing)
-        self.errors = errors
+        self._levels: dict[Meaning, int] = {}
+        self._own_levels: list[tuple[Any, dict[Meaning, int]]] = []
+        if levels is not None or first_level is not None:
+            self._take_levels({} if levels is None else levels)
+        self.recodes = bool(self._own_missing or levels or first_level not in (None, 1))
+
+    def _take_levels(self, levels: Mapping[Any, Any]) -> None:
+        if not isinstance(levels, Mapping):
+            example = option("levels", {"none": 1, "some": 2})
+            raise UsageError(f"{option('levels')} gives each answer its level, as in {example}")
+        own = {key: item for key, item in levels.items() if isinstance(item, Mapping)}
+        self._levels = _read_levels({key: item for key, item in levels.items() if key not in own})
+        self._own_levels = [(key, _read_levels(item)) for key, item in own.items()]
+        if self.first_level is None:
+            return
+        if self.first_level not in (0, 1) or isinstance(self.first_level, bool):
+            raise UsageError(
+                f"{option('first_level')} is 0 or 1, not {self.first_level!r}. "
+                f"For any other coding use {option('levels')}"
+            )
+        self.first_level = int(self.first_level)
+        every = [self._levels, *(item for _, item in self._own_levels)]
+        if self.first_level == 0 and not all(
+            isinstance(key, str) for item in every for key in item
+        ):
+            raise UsageError(
+                f"recode numbers with {option('levels')} or {option('first_level')}, not both"
+            )
+
+    def check(self, instrument: Instrument, names: Sequence[object]) -> None:
+        """Raise if an option is for a dimension that is neither the instrument's nor a column."""
+        for name, pairs in (("missing", self._own_missing), ("levels", self._own_levels)):
+            for key, _ in pairs:
+                if not any(_is_for(key, instrument, j, column) for j, column in enumerate(names)):
+                    raise UsageError(
+                        f"{option(name)} has an entry for {key!r}, and the dimensions of "
+                        f"{instrument.name} are {', '.join(instrument.dimensions)}"
+                    )
+
+    def of_dimension(
+        self, instrument: Instrument, j: int, column: object
+    ) -> tuple[Missing, dict[Meaning, int]]:
+        """The missing codes and the levels for dimension ``j``, which is in ``column``."""
+        own = [codes for key, codes in self._own_missing if _is_for(key, instrument, j, column)]
+        shared = [*self.missing.numbers.tolist(), *self.missing.words]
+        levels = dict(self._levels)
+        for key, item in self._own_levels:
+            levels |= item if _is_for(key, instrument, j, column) else {}
+        return read_missing([*shared, *(code for codes in own for code in codes)]), levels
+
+
+def _is_for(key: Any, instrument: Instrument, j: int, column: object) -> bool:
+    """Whether ``key`` names dimension ``j``; or else its column, if it names no dimension."""
+    if (named := instrument.dimension(key)) is not None:
+        return named == instrument.dimensions[j]
+    return column is not None and squash(str(key)) == squash(str(column))
 
 
 PLAIN = Coding()
-
-
-class Variable(NamedTuple):
-    """What an SPSS, Stata or SAS file, or a labelled R vector, declares about a column."""
-
-    label: str | None = None
-    value_labels: dict[Any, str] = {}  # noqa: RUF012 (never changed)
-    missing_ranges: tuple[tuple[Any, Any], ...] = ()
-    changed: bool = False  # the cells are no longer those that the labels came with
-
-    def is_missing(self, value: Any) -> bool:
-        """Whether the file declares this cell to be no answer."""
-        return value is not None and any(
-            isinstance(value, str) == isinstance(low, str) and low <= value <= high
-            for low, high in self.missing_ranges
-        )
-
-
-UNDECLARED = Variable()
-
-
-class Legend(NamedTuple):
-    """All that decides what the cells of one column of states mean."""
-
-    missing: Missing
-    code: bool  # a cell is a whole state, not one level
-    variable: Variable = UNDECLARED
-
-    def read(self, value: Any) -> Meaning:
-        """The cell's number, None if it is no answer, or else its text."""
-        meaning = read_level(value, code=self.code)
-        absent = self.missing.holds(value, meaning) or self.variable.is_missing(value)
-        return None if absent else meaning

@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qolfast._input.cells import Meaning, cell_text
-from qolfast._input.coding import Legend
+from qolfast._input.cells import Meaning
+from qolfast._input.coding import Coding
 from qolfast._input.containers import cell, index_label
 from qolfast._input.instruments import Instrument
+from qolfast._input.legend import Legend
 from qolfast._input.wording import option, warn, wording
 from qolfast.exceptions import CellError, CellWarning, InvalidStateError, InvalidStateWarning
 
@@ -30,14 +30,6 @@ CAUSES = (
 OUT_OF_RANGE, FRACTION, TEXT, LENGTH, SHORT_ROW, UNKNOWN_SET = range(len(CAUSES))
 
 
-def from_zero_hint() -> str:
-    """What to do about a level 0."""
-    return (
-        "Levels count from 1: if these are coded from 0, add 1 to each; "
-        f"if 0 means no answer, use {option('missing', 0)}"
-    )
-
-
 def fault_of(meaning: Meaning, instrument: Instrument, code: bool) -> int:
     """Which of the CAUSES an invalid cell with this meaning has."""
     if not isinstance(meaning, int):
@@ -46,42 +38,40 @@ def fault_of(meaning: Meaning, instrument: Instrument, code: bool) -> int:
     return OUT_OF_RANGE if whole else LENGTH
 
 
-def state_cause(value: Any, legend: Legend, instrument: Instrument, j: int) -> str:
+def state_cause(value: Any, legend: Legend, instrument: Instrument, j: int, coding: Coding) -> str:
     """Why ``value`` is no level of dimension ``j``, or no code with ``j`` the digit at fault."""
     meaning, size = legend.read(value), len(instrument.levels)
     dimension, top = instrument.dimensions[j], instrument.levels[j]
-    fault = fault_of(meaning, instrument, legend.code)
-    if not legend.code:
-        cause = f"is not a level of {dimension} (1 to {top}) in {instrument.name}"
-    elif fault != OUT_OF_RANGE:
-        span = f"from {'1' * size} to {''.join(map(str, instrument.levels))}"
-        cause = f"is not a state of {instrument.name}: a code has {size} digits, {span}"
-    elif 1 <= (meaning := int(str(meaning)[j])) <= top:
+    first = 1 if coding.first_level is None else coding.first_level
+    span = f"{first} to {top + first - 1}"
+    if legend.renumbers:
+        cause = f"has no level of {dimension} (1 to {top}) in {option('levels')}"
+    elif not legend.code:
+        cause = f"is not a level of {dimension} ({span}) in {instrument.name}"
+    elif (digit := digit_at(meaning, size, j, coding)) is None:
+        worst = "".join(str(level + first - 1) for level in instrument.levels)
+        cause = (
+            f"is not a state of {instrument.name}: a code has {size} digits, "
+            f"from {str(first) * size} to {worst}"
+        )
+    elif 1 <= digit <= top and not coding.recodes:
         return f"is not a state: its float type is too short to hold {size} digits exactly"
     else:
         cause = (
-            f"is not a state of {instrument.name}: {dimension} is {meaning}, "
-            f"and its levels are 1 to {top}"
+            f"is not a state of {instrument.name}: {dimension} is {digit}, "
+            f"and its levels are {span}"
         )
     if isinstance(value, int | float | str) and (label := legend.variable.value_labels.get(value)):
         cause += f"; its label is {label!r}"
-    hint = _hint(value, meaning, fault, legend.code, instrument)
-    return f"{cause}. {hint}" if hint else cause
+    return cause
 
 
-def _hint(value: Any, meaning: Meaning, fault: int, code: bool, instrument: Instrument) -> str:
-    if code and re.search(r"\de\+\d", cell_text(value), re.IGNORECASE):
-        return "A spreadsheet has rounded it: store the codes as text"
-    if not isinstance(meaning, int):
-        wanted = fault == TEXT and not code and isinstance(value, str)
-        return f"Give its number, or list a word for no answer in {option('missing')}" * wanted
-    if meaning == 0 or (fault == LENGTH and "0" in cell_text(value).removesuffix(".0")):
-        return from_zero_hint()
-    if meaning in (4, 5) and instrument.name.endswith("3l"):
-        return "Five-level answers need an EQ-5D-5L value set"
-    if fault == OUT_OF_RANGE or len(str(meaning)) < 4:
-        return f"If {meaning} is a missing code, use {option('missing', meaning)}"
-    return ""
+def digit_at(meaning: Meaning, size: int, j: int, coding: Coding) -> int | None:
+    """The ``j``-th digit of a code, or None if it has not ``size`` digits."""
+    if not isinstance(meaning, int) or meaning < 0:
+        return None
+    digits = str(meaning).zfill(size * coding.recodes)
+    return int(digits[j]) if len(digits) == size else None
 
 
 def wrong_length(levels: Sequence[object], instrument: Instrument) -> InvalidStateError:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qolfast._input.cells import label_key
-from qolfast._input.coding import UNDECLARED, Variable
+from qolfast._input.legend import UNDECLARED, Variable
 from qolfast.exceptions import DataError, UsageError
 
 if TYPE_CHECKING:
@@ -117,8 +117,10 @@ def variable_at(table: Any, headers: Sequence[Any], at: int) -> Variable:
     if isinstance(table, Columns):
         return table.declared(at) or UNDECLARED
     if (kept := attrs_of(table).get(LABELS)) and (entry := kept.get(headers[at])):
-        changed = entry["checksum"] != checksum(column_at(table, headers, at))
-        return Variable(None, dict(entry["labels"]), changed=changed)
+        column = column_at(table, headers, at)
+        return Variable(
+            None, dict(entry["labels"]), (), lambda: entry["checksum"] != checksum(column)
+        )
     return UNDECLARED
 
 
@@ -204,8 +206,15 @@ def distinct(column: Any) -> tuple[list[Any], NDArray[np.integer[Any]]]:
         column = column.to_arrow()
     if is_instance(column, "pyarrow", "Array", "ChunkedArray"):
         return _distinct_in_arrow(column)
-    positions, labels = as_series(column).factorize()
-    return labels.tolist(), positions
+    if isinstance(column, np.ma.MaskedArray):
+        labels, places = distinct(column.data)
+        return labels, np.where(np.ma.getmaskarray(column), -1, places)
+    if isinstance(column, np.ndarray) and not column.dtype.isnative:
+        column = column.astype(column.dtype.newbyteorder("="))
+    if getattr(column, "dtype", None) == np.float16:
+        column = column.astype(np.float32)
+    positions, found = as_series(column).factorize()
+    return found.tolist(), positions
 
 
 def _distinct_in_arrow(column: Any) -> tuple[list[Any], NDArray[np.integer[Any]]]:

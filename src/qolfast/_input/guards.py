@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qolfast._input.cells import cell_text, read_level, read_number
-from qolfast._input.coding import Coding, Variable
-from qolfast._input.complaints import from_zero_hint
+from qolfast._input.cells import cell_text
+from qolfast._input.coding import Coding
 from qolfast._input.containers import INSTRUMENT, LABELS, attrs_of, cell, checksum
+from qolfast._input.hints import from_zero_hint, other_form
 from qolfast._input.instruments import INSTRUMENTS, Instrument
+from qolfast._input.legend import Variable, may_contradict
 from qolfast._input.states import Origin, States
 from qolfast._input.wording import counted, option, shown
 from qolfast._kernels import score as kernel
@@ -22,7 +22,9 @@ from qolfast.exceptions import (
     ColumnsWarning,
     DataWarning,
     InstrumentWarning,
+    NothingScoredWarning,
     UsageError,
+    WordsWarning,
 )
 
 if TYPE_CHECKING:
@@ -42,16 +44,8 @@ _SHORTER = {
 _LARGE_SAMPLE = 100
 _ROWS_AT_A_TIME = 1 << 22
 _FIRST_LOOK = 1000
-
-
-def contradicted(value_labels: Mapping[Any, str]) -> Iterator[tuple[Any, int, str]]:
-    """(code, its number, label) where the label names another level than the code."""
-    for code, label in value_labels.items():
-        number, stated = read_number(code), read_level(label)
-        if isinstance(stated, str) and re.search(r"\bno problems?\b", stated):
-            stated = 1
-        if isinstance(stated, int) and isinstance(number, int) and stated != number:
-            yield code, number, label
+# So many rows with no first level are rare even among the very ill.
+_SMALL_SAMPLE = 10
 
 
 def keep_doubtful_labels(frame: pd.DataFrame, variables: Iterable[Variable]) -> None:
@@ -60,8 +54,8 @@ def keep_doubtful_labels(frame: pd.DataFrame, variables: Iterable[Variable]) -> 
     pandas copies ``attrs`` at every step, so all other labels are left out.
     """
     for at, variable in enumerate(variables):
-        found = contradicted(variable.value_labels)
-        if labels := [[code, text] for code, _, text in found if not variable.is_missing(code)]:
+        found = [pair for pair in variable.value_labels.items() if may_contradict(*pair)]
+        if labels := [[code, text] for code, text in found if not variable.is_missing(code)]:
             entry = {"checksum": checksum(frame.iloc[:, at]), "labels": labels}
             frame.attrs.setdefault(LABELS, {})[frame.columns[at]] = entry
 
@@ -76,7 +70,10 @@ class Guards:
         self._zeros = [0] * len(instrument.levels)
         self._rows = self._answered = self._compared = self._differing = self._mixed = 0
         self._difference = ""
-        self._started = False
+        self._started = self._scored = self._zero_is_missing = False
+        self._lacks_first = False
+        self._heard: dict[str, int] = {}
+        self._blank: list[object] = []
         shorter = _SHORTER.get(instrument.name)
         self._shorter = shorter if shorter and instrument == INSTRUMENTS[instrument.name] else None
         self._may_be_shorter = self._shorter is not None
@@ -89,7 +86,16 @@ class Guards:
             self._started = True
             self._check_declared(states, origin)
         self._rows += states.size if chosen is None else int(np.count_nonzero(chosen))
-        if invalid:
+        self._listen(states)
+        if not self._scored:
+            self._look_for_a_state(states)
+        if self._lacks_first:
+            self._lacks_first = not (states.raw_levels()[0] == 1).any()
+        if self._zero_is_missing and states.reaches_top():
+            self._zero_is_missing, self._highest = False, bytearray(self._instrument.levels)
+        if self._zero_is_missing:
+            self._count_zeros(States(self._instrument, states.data, Coding()), chosen)
+        elif invalid:
             self._count_zeros(states, chosen)
         elif self._may_be_shorter or self._batched:
             self._find_highest(states, chosen)
@@ -109,21 +115,68 @@ class Guards:
             self._may_be_shorter = False
             message = f"these are {self._shorter[2]}, not one for {self._instrument.name}"
             self._doubts.append(InstrumentWarning(message))
-        for j, variable in enumerate(() if states.are_codes else origin.variables):
-            for code, level, label in contradicted(variable.value_labels):
-                if (
-                    0 <= level <= self._instrument.levels[j]
-                    and states.legend(j).read(code) == level
-                ):
+        self._lacks_first = states.coding.first_level == 0
+        self._check_missing_codes(states)
+        for j, legend in enumerate(
+            states.legends if origin.variables and not states.are_codes else ()
+        ):
+            for code, level, label in legend.contradictions():
+                if 0 <= level <= self._instrument.levels[j]:
                     message = (
-                        f"column {states.names[j]!r}: code {level} is labelled {label!r}, so the "
-                        "codes are not the levels. "
-                        + (from_zero_hint() if level == 0 else "Recode it with 1 as the best level")
+                        f"column {states.names[j]!r}: code {cell_text(code)} is labelled "
+                        f"{label!r}, so the codes are not the levels. "
                     )
-                    if not variable.changed:
+                    message += (
+                        from_zero_hint()
+                        if level == 0
+                        else f"Give each code its level with {option('levels')}"
+                    )
+                    if not legend.variable.changed():
                         raise CodingError(message)
-                    self._doubts.append(CodingWarning(f"{message}, unless you have done so"))
+                    self._doubts.append(CodingWarning(f"{message}, unless you have recoded it"))
                     break
+
+    def _check_missing_codes(self, states: States) -> None:
+        """A code for all dimensions may be a true level of some."""
+        coding, instrument = states.coding, self._instrument
+        if not len(coding.missing.numbers) or any(each.renumbers for each in states.legends):
+            return
+        shift = int(coding.first_level == 0)
+        self._zero_is_missing = not shift and 0 in coding.missing.numbers
+        for code in coding.missing.numbers.tolist():
+            tops = dict(zip(instrument.dimensions, instrument.levels, strict=True))
+            if names := [name for name, top in tops.items() if code + shift in range(1, top + 1)]:
+                others = {name: [int(code)] for name in tops if name not in names}
+                advice = (
+                    f". For the others alone, use {option('missing', others)}" if others else ""
+                )
+                self._doubts.append(
+                    CodingWarning(
+                        f"the missing code {code:g} is a level of {', '.join(names)}, whose "
+                        f"answers at that level are dropped{advice}"
+                    )
+                )
+
+    def _listen(self, states: States) -> None:
+        """Take in the answers in words. Another form's words make the shared ones unsafe."""
+        for name, legend in zip(states.names, states.legends, strict=True):
+            self._heard |= legend.heard
+            if states.coding.errors == "nan" and self._heard:
+                for text in legend.unread:
+                    if other := other_form(text, self._instrument):
+                        raise CodingError(f"column {name!r} has the answer {text!r}. {other}")
+
+    def _look_for_a_state(self, states: States) -> None:
+        for _, source in states.parts:
+            for start in range(0, source.size, _ROWS_AT_A_TIME):
+                if source.has_complete_row(start, min(start + _ROWS_AT_A_TIME, source.size)):
+                    self._scored = True
+                    return
+        if states.size and not states.are_codes:
+            answered = np.asarray((states.raw_levels()[0] > 0).any(axis=0))
+            self._blank = [
+                name for name, any_ in zip(states.names, answered, strict=True) if not any_
+            ]
 
     def _find_highest(self, states: States, chosen: NDArray[np.bool_] | None) -> None:
         """Read on until a level shows that the answers are neither a shorter form's nor from 0."""
@@ -162,7 +215,7 @@ class Guards:
         self, states: States, name: object, codes: Any, chosen: NDArray[np.bool_] | None
     ) -> None:
         """Count the rows in which the column of codes gives another state than the dimensions."""
-        coding = Coding(missing=states.coding.missing)
+        coding = Coding(missing=states.coding.missing, first_level=states.coding.first_level)
         try:
             # "state" may be where someone lives, and is then not worth reading to the end.
             sample, invalid, _ = States(
@@ -187,22 +240,42 @@ class Guards:
                 + "".join(map(str, ours[row]))
             )
 
+    def _judge_zeros(self) -> DataWarning | None:
+        """Passing over the rows that have a 0 would leave the others scored one level too well."""
+        tops, zeros = self._instrument.levels, sum(self._zeros)
+        if not zeros or any(a >= b for a, b in zip(self._highest, tops, strict=True)):
+            return None
+        dimensions = len(tops) - self._zeros.count(0)
+        if self._zero_is_missing and not (self._mixed and dimensions > 1):
+            return None
+        message = (
+            f"{counted(zeros, 'level')} {'is' if zeros == 1 else 'are'} 0, and none is its "
+            f"dimension's highest. {from_zero_hint()}"
+        )
+        # Whole rows of zeros may be how the unanswered or the dead are written.
+        if self._mixed and 2 * dimensions > len(tops) and not self._zero_is_missing:
+            raise CodingError(message)
+        return CodingWarning(message)
+
     def verdict(self) -> list[DataWarning]:
         """Raise for what cannot be right, and return the warnings for what is probably wrong."""
-        tops, zeros = self._instrument.levels, sum(self._zeros)
-        doubts = list(self._doubts)
-        # Passing over the rows that have a 0 would leave the others scored one level too well.
-        if (
-            zeros
-            and 2 * np.count_nonzero(self._zeros) > len(tops)
-            and 10 * zeros >= self._rows * len(tops)
-            and all(level < top for level, top in zip(self._highest, tops, strict=True))
-        ):
-            message = f"{counted(zeros, 'level')} are 0 and none is its dimension's highest. "
-            if self._mixed:
-                raise CodingError(message + from_zero_hint())
-            # Whole rows of zeros may be how the unanswered or the dead are written.
-            doubts.append(CodingWarning(message + from_zero_hint()))
+        doubts = [*self._doubts, *filter(None, [self._judge_zeros()])]
+        if self._heard:
+            levels = dict(sorted(self._heard.items(), key=lambda pair: pair[::-1]))
+            pairs = ", ".join(f"{word!r} is {level}" for word, level in levels.items())
+            doubts.append(WordsWarning(f"answers were given levels by their words: {pairs}"))
+        if self._lacks_first and self._rows >= _SMALL_SAMPLE:
+            doubts.append(
+                CodingWarning(
+                    f"no level is 0 in {counted(self._rows, 'row')}. If they count from 1, "
+                    f"leave out {option('first_level')}"
+                )
+            )
+        if self._rows and not self._scored:
+            cause = "each has a missing or invalid answer"
+            if self._blank:
+                cause = f"there is no level in {shown(self._blank)}. Are these the right columns?"
+            doubts.append(NothingScoredWarning(f"no row has a utility: {cause}"))
         if self._shorter and self._may_be_shorter and self._answered >= _LARGE_SAMPLE:
             name, sign, advice = self._shorter
             if all(a <= b for a, b in zip(self._highest, INSTRUMENTS[name].levels, strict=True)):

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qolfast._input.audit import valid_levels
-from qolfast._input.coding import PLAIN, Coding, Legend, Missing
+from qolfast._input.coding import PLAIN, Coding
 from qolfast._input.columns import find_states, names_dimensions
 from qolfast._input.complaints import wrong_length
 from qolfast._input.containers import (
@@ -23,6 +23,7 @@ from qolfast._input.containers import (
 )
 from qolfast._input.instruments import Instrument
 from qolfast._input.instruments import instrument as find_instrument
+from qolfast._input.legend import Legend
 from qolfast._input.states import Origin, States
 from qolfast._input.wording import option
 from qolfast._kernels.cells import read_objects
@@ -37,9 +38,10 @@ def _is_scalar(value: object) -> bool:
     return isinstance(value, (str, bytes)) or not hasattr(value, "__iter__")
 
 
-def _is_one_state(items: list[Any], size: int, missing: Missing) -> bool:
+def _is_one_state(items: list[Any], instrument: Instrument, coding: Coding) -> bool:
     """Whether as many items as there are dimensions are one state's levels, and not codes."""
-    values, absent = read_objects(items, missing.numbers, Legend(missing, False).read)
+    size, legend = len(instrument.levels), Legend(instrument, 0, coding)
+    values, absent = read_objects(items, coding.missing.numbers, legend.read)
     given = values[absent == 0]
     return size > 1 and bool(((given >= 0) & (given <= 9)).any() and given.max() < 10 ** (size - 1))
 
@@ -78,7 +80,12 @@ def _from_array(array: NDArray[Any], instrument: Instrument, coding: Coding) -> 
         states = States(instrument, [array[:, j] for j in names], coding, names)
     elif array.shape[1] not in (1, size):
         raise wrong_length(array[0].tolist() if len(array) else [0] * array.shape[1], instrument)
-    elif type(array) is np.ndarray and array.shape[1] == size and _is_numeric(array):
+    elif (
+        type(array) is np.ndarray
+        and array.shape[1] == size
+        and _is_numeric(array)
+        and not coding.recodes
+    ):
         states = States(instrument, array, coding)
     else:
         states = States(instrument, list(array.T), coding)
@@ -137,7 +144,7 @@ def read_states(x: Any, instrument: Instrument, coding: Coding = PLAIN) -> State
     if _is_scalar(x):
         return _single(States(instrument, [[x]], coding))
     if isinstance(x, Sequence | np.ndarray):
-        if len(x) == size and _is_one_state(list(x), size, coding.missing):
+        if len(x) == size and _is_one_state(list(x), instrument, coding):
             return _single(States(instrument, [[level] for level in x], coding))
         return States(instrument, [x], coding)
     return States(instrument, [x], coding, [getattr(x, "name", None) or None], Origin(x))

@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from qolfast._input.buffers import Piece, read_column
-from qolfast._input.coding import UNDECLARED, Coding, Legend, Variable
+from qolfast._input.buffers import Piece, read_column, recoded, recoded_digits
+from qolfast._input.coding import NO_CODES, Coding
 from qolfast._input.complaints import fault_of, state_cause
 from qolfast._input.containers import cell, distinct, in_kind, index_label
+from qolfast._input.hints import state_hint
 from qolfast._input.instruments import Instrument
+from qolfast._input.legend import UNDECLARED, Legend, Variable
 from qolfast._kernels import score as kernel
 from qolfast._kernels.source import Source
 from qolfast._system.threads import share_work
@@ -44,7 +46,17 @@ class States:
     that of the result, () for a single state.
     """
 
-    __slots__ = ("_pieces", "coding", "data", "instrument", "names", "origin", "parts", "shape")
+    __slots__ = (
+        "_legends",
+        "_pieces",
+        "coding",
+        "data",
+        "instrument",
+        "names",
+        "origin",
+        "parts",
+        "shape",
+    )
 
     def __init__(
         self,
@@ -57,6 +69,7 @@ class States:
         self.instrument, self.data, self.coding, self.origin = instrument, data, coding, origin
         self.names = names or ([None] if self.are_codes else instrument.dimensions)
         self._pieces: list[Piece] = []
+        self._legends: list[Legend] = []
         self.parts: list[tuple[slice, Source]]
         if isinstance(data, list):
             self._read_columns(len(instrument.levels) if self.are_codes else 1)
@@ -75,22 +88,39 @@ class States:
         """Whether there is one column of whole states, and not one for each dimension."""
         return isinstance(self.data, list) and len(self.data) != len(self.instrument.levels)
 
-    def legend(self, j: int) -> Legend:
-        """How the cells of the ``j``-th column are read."""
+    def _legend(self, at: int, j: int | None) -> Legend:
         variables = self.origin.variables if self.origin else ()
-        return Legend(
-            self.coding.missing, self.are_codes, variables[j] if variables else UNDECLARED
-        )
+        variable = variables[at] if variables and (j is None or not self.are_codes) else UNDECLARED
+        return Legend(self.instrument, j, self.coding, self.names[at], variable)
+
+    @property
+    def legends(self) -> list[Legend]:
+        """How the cells of each column are read."""
+        if not self._legends:
+            places = [None] if self.are_codes else range(len(self.instrument.levels))
+            self._legends = [self._legend(at, j) for at, j in enumerate(places)]
+        return self._legends
 
     def _column(self, j: int) -> Any:
         return self.data[j] if isinstance(self.data, list) else self.data[:, j]
 
     def _read_columns(self, width: int) -> None:
-        pieces = [read_column(column, self.legend(j), width) for j, column in enumerate(self.data)]
+        columns, missing = list(zip(self.data, self.legends, strict=True)), NO_CODES
+        dimensions = range(len(self.instrument.levels))
+        if not self.coding.recodes:
+            missing = self.coding.missing
+            pieces = [read_column(column, legend, width) for column, legend in columns]
+        elif self.are_codes:
+            self.coding.check(self.instrument, [None for _ in dimensions])
+            digits = [self._legend(0, j) for j in dimensions]
+            pieces = [[piece] for piece in recoded_digits(*columns[0], digits)]
+        else:
+            self.coding.check(self.instrument, self.names)
+            pieces = [[recoded(column, legend)] for column, legend in columns]
         self._pieces = [piece for column in pieces for piece in column]
         self.parts = [
-            (rows, Source(self.instrument.levels, columns, self.coding.missing.numbers))
-            for rows, columns in _align(pieces, self.names)
+            (rows, Source(self.instrument.levels, part, missing.numbers))
+            for rows, part in _align(pieces, self.names)
         ]
 
     def reread_text(self) -> bool:
@@ -121,6 +151,14 @@ class States:
         )
         return out, count, first
 
+    def reaches_top(self) -> bool:
+        """Whether some dimension has its last level, which none can if they are coded from 0."""
+        tops = bytes(self.instrument.levels)
+        seen = bytearray(len(tops))
+        return any(
+            kernel.highest(part, None, tops, seen, 0, part.size) < 0 for _, part in self.parts
+        )
+
     def may_overlap(self, out: NDArray[np.float64]) -> bool:
         """Whether writing to ``out`` could change cells that are still to be read."""
         arrays: list[Any] = [piece.values for piece in self._pieces] or [self.data]
@@ -138,7 +176,9 @@ class States:
         j = source.first_invalid_column(row - rows.start)
         at = 0 if self.are_codes else j
         value = cell(self._column(at), row)
-        cause = state_cause(value, self.legend(at), self.instrument, j)
+        cause = state_cause(value, self.legends[at], self.instrument, j, self.coding)
+        if hint := state_hint(value, at, j, self):
+            cause = f"{cause}. {hint}"
         return InvalidStateError(row, self.names[at], value, cause, count, self.label(row))
 
     def faults(self, chosen: NDArray[np.bool_] | None) -> tuple[NDArray[np.intp], NDArray[np.int8]]:
@@ -148,7 +188,7 @@ class States:
         columns = np.zeros_like(rows) if self.are_codes else invalid[rows].argmax(axis=1)
         faults = np.zeros(len(rows), np.int8)
         for j in np.unique(columns).tolist():
-            (labels, positions), legend = distinct(self._column(j)), self.legend(j)
+            (labels, positions), legend = distinct(self._column(j)), self.legends[j]
             used, which = np.unique(positions[rows[columns == j]], return_inverse=True)
             kinds = [fault_of(legend.read(labels[i]), self.instrument, legend.code) for i in used]
             faults[columns == j] = np.array(kinds)[which]

@@ -12,6 +12,14 @@ from contextvars import ContextVar
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 
 
+class _Blank:
+    def __repr__(self) -> str:
+        return "?"
+
+
+FILL_IN = _Blank()  # in an option's value, what only the user can know
+
+
 class Wording:
     """Python's spelling. The command line and R each have a subclass."""
 

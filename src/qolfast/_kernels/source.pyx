@@ -365,3 +365,13 @@ cdef class Source:
             if found[j] >= BAD_ZERO:
                 return j
         return 0
+
+    def has_complete_row(self, Py_ssize_t start, Py_ssize_t stop):
+        """Whether any of these rows is a state."""
+        cdef uint8_t found[MAX_DIMENSIONS]
+        if not 0 <= start <= stop <= self.size:
+            raise IndexError(start)
+        with nogil:
+            while start < stop and self.read_row(start, self.levels, found) != VALID:
+                start += 1
+        return start < stop

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -75,6 +75,8 @@ def pareto_change(
     columns: Columns = None,
     missing: Any = (),
     errors: Errors = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
 ) -> pd.DataFrame:
     """The Paretian classification of health change: before, after, change, n, percent.
 
@@ -83,7 +85,9 @@ def pareto_change(
     Without both states a patient is "incomplete", and outside the percentages.
     ``percent_with_problems`` also leaves out the "no problems" class.
     """
-    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
+    responses = Responses.read(
+        frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
+    )
     pairs = Pairs.of(frame, id, time, responses.groups, visits, against)
     n = pairs.groups.count(_Changes.of(responses, pairs).classes(no_problems), len(CHANGES))
     result: dict[str, Any] = {"n": n}
@@ -114,6 +118,8 @@ def probability_of_superiority(
     columns: Columns = None,
     missing: Any = (),
     errors: Errors = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
 ) -> pd.DataFrame:
     """By dimension: n, better, same, worse, and superiority = (better + same / 2) / n.
 
@@ -122,7 +128,9 @@ def probability_of_superiority(
     """
     if among is not None and among not in CHANGES[:_INCOMPLETE]:
         raise UsageError(f"among is one of {CHANGES[:_INCOMPLETE]}, not {among!r}")
-    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
+    responses = Responses.read(
+        frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
+    )
     pairs = Pairs.of(frame, id, time, responses.groups, visits, against)
     changes, keep = _Changes.of(responses, pairs), None
     if among is not None:
@@ -153,12 +161,16 @@ def level_transitions(
     columns: Columns = None,
     missing: Any = (),
     errors: Errors = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
 ) -> pd.DataFrame:
     """How many went from each level to each: dimension, level_before, level_after, n, percent.
 
     The percentage is of those who answered that dimension at both visits.
     """
-    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
+    responses = Responses.read(
+        frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
+    )
     pairs = Pairs.of(frame, id, time, responses.groups, visits, against)
     system = responses.instrument
     tables = _Changes.of(responses, pairs).transitions(system.levels, None)
@@ -196,6 +208,8 @@ def health_profile_grid(
     columns: Columns = None,
     missing: Any = (),
     errors: Errors = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
 ) -> pd.DataFrame:
     """Each patient with both states: state_before, state_after, rank_before, rank_after, change.
 
@@ -203,7 +217,9 @@ def health_profile_grid(
     utility share the best of their ranks. ``change`` is the Paretian class.
     """
     values = find_value_set(value_set)
-    responses = Responses.read(frame, values.instrument, by, Coding(columns, missing, errors))
+    responses = Responses.read(
+        frame, values.instrument, by, Coding(columns, missing, errors, levels, first_level)
+    )
     pairs = Pairs.of(frame, id, time, responses.groups, visits, against)
     kind = _Changes.of(responses, pairs).classes()
     keep = kind != _INCOMPLETE

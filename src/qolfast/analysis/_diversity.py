@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -31,13 +32,17 @@ def shannon(
     columns: Columns = None,
     missing: Any = (),
     errors: Errors = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
 ) -> pd.DataFrame:
     """Shannon's index H' in bits, its greatest possible value, and their ratio, the evenness J'.
 
     There is a row for each dimension, and one named ``"state"`` for the states as wholes. With
     ``complete``, a dimension counts only those who answered every dimension.
     """
-    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
+    responses = Responses.read(
+        frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
+    )
     system, size = responses.instrument, responses.groups.size
     parts = []
     for table in responses.level_counts(complete):
@@ -61,12 +66,16 @@ def density_curve(
     columns: Columns = None,
     missing: Any = (),
     errors: Errors = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
 ) -> pd.DataFrame:
     """The health state density curve: state, n, share_of_responses, share_of_states.
 
     Both shares are cumulative, over the states that occur, from the most frequent down.
     """
-    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
+    responses = Responses.read(
+        frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
+    )
     cell, codes, n = responses.state_counts()
     within = pd.Series(n).groupby(cell)
     return responses.groups.table(
@@ -88,12 +97,16 @@ def density_index(
     columns: Columns = None,
     missing: Any = (),
     errors: Errors = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
 ) -> pd.DataFrame:
     """The health state density index, twice the area under the density curve: n, states, hsdi.
 
     It is 1 when the states that occur are equally frequent, and nears 0 when a few dominate.
     """
-    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
+    responses = Responses.read(
+        frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
+    )
     size = responses.groups.size
     cell, _, n = responses.state_counts()
     states = np.bincount(cell, minlength=size)

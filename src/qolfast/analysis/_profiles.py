@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -23,13 +24,17 @@ def level_frequencies(
     columns: Columns = None,
     missing: Any = (),
     errors: Errors = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
 ) -> pd.DataFrame:
     """How many gave each level of each dimension: dimension, level, n, percent.
 
     The percentage is of those who answered that dimension. With ``complete``, only those who
     answered every dimension count.
     """
-    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
+    responses = Responses.read(
+        frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
+    )
     system = responses.instrument
     counts = [table[:, 1:] for table in responses.level_counts(complete)]
     return responses.groups.crossed(
@@ -52,16 +57,20 @@ def ceiling_floor(
     columns: Columns = None,
     missing: Any = (),
     errors: Errors = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
 ) -> pd.DataFrame:
     """How many are at the best level (ceiling), at the worst (floor), or have any problem.
 
     There is a row for each dimension, and one named ``"state"`` for all of them at once.
     """
-    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
-    system, levels = responses.instrument, responses.levels
+    responses = Responses.read(
+        frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
+    )
+    system, answers = responses.instrument, responses.levels
     # The whole state as a dimension of three levels: the best state, any other, the worst.
-    best = levels.max(axis=1) == 1
-    worst = (levels == np.array(system.levels, np.int8)).all(axis=1)
+    best = answers.max(axis=1) == 1
+    worst = (answers == np.array(system.levels, np.int8)).all(axis=1)
     whole = (np.int8(2) - best + worst) * responses.complete
     counts = [*responses.level_counts(complete=False), responses.groups.count(whole, 4)]
     n = np.column_stack([table[:, 1:].sum(axis=1) for table in counts])
@@ -81,6 +90,8 @@ def state_frequencies(
     columns: Columns = None,
     missing: Any = (),
     errors: Errors = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
 ) -> pd.DataFrame:
     """The states that occur, most frequent first: state, n, percent, cumulative_percent.
 
@@ -88,7 +99,9 @@ def state_frequencies(
     """
     if top is not None and not top >= 1:
         raise UsageError(f"top is at least 1, not {top!r}")
-    responses = Responses.read(frame, instrument, by, Coding(columns, missing, errors))
+    responses = Responses.read(
+        frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
+    )
     cell, codes, n = responses.state_counts()
     within = pd.Series(n).groupby(cell)
     total = within.transform("sum").to_numpy()

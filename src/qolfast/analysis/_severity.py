@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -49,13 +50,17 @@ def severity_scores(
     columns: Columns = None,
     missing: Any = (),
     errors: Errors = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
 ) -> pd.DataFrame:
     """Each row's state, level_sum and level_frequency, with the frame's index.
 
     The level frequency score counts the dimensions at level 1, at level 2 and so on: 13224 gives
     ``"12110"``. With ten dimensions or more it is written as ``"09-04-02-00-00"``.
     """
-    responses = Responses.read(frame, instrument, None, Coding(columns, missing, errors))
+    responses = Responses.read(
+        frame, instrument, None, Coding(columns, missing, errors, levels, first_level)
+    )
     scores = pd.DataFrame(_scores(responses))
     return scores.set_axis(frame.index) if isinstance(frame, pd.DataFrame) else scores
 
@@ -69,12 +74,16 @@ def severity_summary(
     columns: Columns = None,
     missing: Any = (),
     errors: Errors = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
 ) -> pd.DataFrame:
     """Utility at each severity score, mildest first: n, percent, mean, sd, min, median, max."""
     if score not in ("level_sum", "level_frequency"):
         raise UsageError(f"score is 'level_sum' or 'level_frequency', not {score!r}")
     values = find_value_set(value_set)
-    responses = Responses.read(frame, values.instrument, by, Coding(columns, missing, errors))
+    responses = Responses.read(
+        frame, values.instrument, by, Coding(columns, missing, errors, levels, first_level)
+    )
     complete = responses.complete
     scores = pd.Series(_scores(responses)[score][complete])
     if score == "level_sum":

@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 from qolfast._core.selection import Compiled, Listed
 from qolfast._input.audit import valid_levels
 from qolfast._input.cells import MISSING_WORDS
-from qolfast._input.coding import UNDECLARED, Coding, Variable
+from qolfast._input.coding import Coding
 from qolfast._input.columns import matches, names_an_id
 from qolfast._input.guards import keep_doubtful_labels
+from qolfast._input.legend import UNDECLARED, Variable
 from qolfast._input.reading import read_states
 from qolfast.files._answers import Answers, header_rank
 from qolfast.files._cells import is_text, merged_spellings, to_numbers

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -88,8 +88,10 @@ def score_file(
     *,
     output: str | os.PathLike[str] | None = None,
     columns: Sequence[str] | Mapping[str, str] | None = None,
-    missing: Iterable[object] = (),
+    missing: Any = (),
     errors: Literal["raise", "nan"] = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
     value_set_column: str | None = None,
     name: str = "utility",
     progress: bool = False,
@@ -111,7 +113,10 @@ def score_file(
     reading = Reading(
         sheet=sheet, encoding=encoding, delimiter=delimiter, decimal=decimal, header_row=header_row
     )
-    selection, coding = select(value_set, value_set_column), Coding(columns, missing, errors)
+    selection, coding = (
+        select(value_set, value_set_column),
+        Coding(columns, missing, errors, levels, first_level),
+    )
     target, names = Target.of(output, path), _new_names(selection, name)
     with open_source(path, reading, header_rank(selection.instruments, coding)) as source:
         answers = Answers(source, selection, coding)

@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from qolfast._input.coding import Variable
+from qolfast._input.legend import Variable
 from qolfast._input.wording import counted, warn
 from qolfast.exceptions import DataError, FileWarning, MissingExtraError, UsageError
 from qolfast.files import _limits

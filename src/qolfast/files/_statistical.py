@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from qolfast._input.coding import Variable
+from qolfast._input.legend import Variable
 from qolfast._system.extras import require
 from qolfast.exceptions import DataError
 from qolfast.files._cells import from_values

@@ -6,6 +6,7 @@ each state's expected value in the other version, by age band and sex.
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -43,6 +44,8 @@ def dsu(
     columns: Any = None,
     missing: Any = None,
     errors: str = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
 ) -> Any:
     """Each state's utility in the other version of the EQ-5D.
 
@@ -53,10 +56,10 @@ def dsu(
         or a band ("18-34", "35-44", "45-54", "55-64", "65+"); sex is male, female, m or f.
     missing: codes that mean no answer in the states.
     """
-    found, coding = _version(instrument), Coding(columns, missing, errors)
+    found, coding = _version(instrument), Coding(columns, missing, errors, levels, first_level)
     mapped = read_table(table, found, country).mapped
     given = read_states(states, found, coding)
-    levels = valid_levels(given)
+    answers = valid_levels(given)
     people = [
         _fit(read(*_cells(value, name, states)), given.size, name)
         for read, value, name in ((age_bands, age, "age"), (sexes, sex, "sex"))
@@ -64,8 +67,8 @@ def dsu(
     band, female = (column.values for column in people)
     count = int((people[0].invalid | people[1].invalid).sum())
     _report([column.problem for column in people], count, errors)
-    utilities = mapped[2 * band + female, to_positions(np.maximum(levels, 1), found)]
-    utilities[~levels.all(axis=1) | (band < 0) | (female < 0)] = np.nan
+    utilities = mapped[2 * band + female, to_positions(np.maximum(answers, 1), found)]
+    utilities[~answers.all(axis=1) | (band < 0) | (female < 0)] = np.nan
     return given.wrap(utilities)
 
 

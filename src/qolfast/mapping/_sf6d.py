@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Mapping, Sequence
-from functools import cache
+from functools import cache, partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -122,6 +122,8 @@ def sf36_to_sf6d(
     columns: Sequence[Any] | None = None,
     missing: Any = None,
     errors: str = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
     good_bit: str = "most",
     seed: int | None = None,
 ) -> pd.DataFrame:
@@ -135,7 +137,8 @@ def sf36_to_sf6d(
 
     A level is missing when an unanswered item could change it.
     """
-    return _classify(_SF36, answers, version, columns, missing, errors, good_bit, seed)
+    coded = partial(Coding, missing=missing, errors=errors, levels=levels, first_level=first_level)
+    return _classify(_SF36, answers, version, columns, coded, good_bit, seed)
 
 
 def sf12_to_sf6d(
@@ -145,6 +148,8 @@ def sf12_to_sf6d(
     columns: Sequence[Any] | None = None,
     missing: Any = None,
     errors: str = "raise",
+    levels: Mapping[Any, Any] | None = None,
+    first_level: int | None = None,
     good_bit: str = "most",
     seed: int | None = None,
 ) -> pd.DataFrame:
@@ -152,7 +157,8 @@ def sf12_to_sf6d(
 
     As ``sf36_to_sf6d``; ``columns`` is all 12, or those of items 2, 5, 6, 8, 10, 11 and 12.
     """
-    return _classify(_SF12, answers, version, columns, missing, errors, good_bit, seed)
+    coded = partial(Coding, missing=missing, errors=errors, levels=levels, first_level=first_level)
+    return _classify(_SF12, answers, version, columns, coded, good_bit, seed)
 
 
 def _classify(
@@ -160,8 +166,7 @@ def _classify(
     answers: Any,
     version: int,
     columns: Sequence[Any] | None,
-    missing: Any,
-    errors: str,
+    coded: Callable[[Any], Coding],
     good_bit: str,
     seed: int | None,
 ) -> pd.DataFrame:
@@ -171,7 +176,7 @@ def _classify(
         raise UsageError(f"version must be 1 or 2, not {version!r}")
     if good_bit not in ("most", "some", "random"):
         raise UsageError(f'good_bit must be "most", "some" or "random", not {good_bit!r}')
-    given = _read(form, answers, int(version), columns, missing, errors)
+    given = _read(form, answers, int(version), columns, coded)
     random = np.random.default_rng(seed)
     by_number = {}
     for item, column in zip(form.items, given.T, strict=True):
@@ -209,7 +214,7 @@ def _lookup(rule: Callable[..., int], counts: tuple[int, ...]) -> NDArray[np.int
 
 
 def _read(
-    form: _Form, answers: Any, version: int, columns: Any, missing: Any, errors: str
+    form: _Form, answers: Any, version: int, columns: Any, coded: Callable[[Any], Coding]
 ) -> NDArray[np.int8]:
     """The answers to the form's items, checked as an instrument's levels are."""
     counts = {f"item{item.number}": _SCALES[item.scale][version - 1] for item in form.items}
@@ -218,7 +223,7 @@ def _read(
     return to_levels(
         answers,
         Instrument(f"the {form.name} version {version}", counts),
-        Coding(_choose(form, answers, headers, columns), missing, errors),
+        coded(_choose(form, answers, headers, columns)),
     )
 
 

@@ -24,6 +24,8 @@ _CLASSES: dict[type[BaseException], str] = {
     exceptions.InvalidStateWarning: "qolfast_invalid_state_warning",
     exceptions.CodingWarning: "qolfast_coding_warning",
     exceptions.ColumnsWarning: "qolfast_columns_warning",
+    exceptions.WordsWarning: "qolfast_words_warning",
+    exceptions.NothingScoredWarning: "qolfast_nothing_scored_warning",
     exceptions.InstrumentWarning: "qolfast_instrument_warning",
 }
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._input.coding import UNDECLARED, Variable
 from qolfast._input.containers import INSTRUMENT
 from qolfast._input.guards import keep_doubtful_labels
+from qolfast._input.legend import UNDECLARED, Variable
 from qolfast.exceptions import DataError
 from qolfast.rbridge._stored import CLASS, restore
 from qolfast.rbridge._vectors import (
@@ -191,3 +191,22 @@ def option(vector: Vector) -> Any:
         for item in array_of(vector).tolist()
     ]
     return items[0] if len(items) == 1 else items
+
+
+def by_name(vector: Vector) -> Any:
+    """An argument as a mapping if it has names throughout, and else as ``option`` reads it."""
+    names = vector.strings("names")
+    if vector.type == LIST:
+        items = [by_name(item) for item in vector.elements()]
+    elif names:
+        items = _several(option(vector))
+    else:
+        return option(vector)
+    if names and all(names) and len(set(names)) == len(names):
+        return dict(zip(names, items, strict=True))
+    pairs = zip(names or [""] * len(items), items, strict=True)
+    return [x for name, item in pairs for x in ([{name: item}] if name else _several(item))]
+
+
+def _several(item: Any) -> list[Any]:
+    return item if isinstance(item, list) else [item]

@@ -15,6 +15,7 @@ from qolfast._input.instruments import MAX_DIMENSIONS, Instrument
 from qolfast.exceptions import DataError, UsageError
 from qolfast.rbridge._from_r import (
     array_of,
+    by_name,
     categorical,
     is_time,
     labels_of,
@@ -107,7 +108,7 @@ def read_columns(columns: Vector, headers: Sequence[Any]) -> Any:
 
 def read_missing(missing: Vector) -> list[Any]:
     """The ``missing`` argument, and R's integer NA."""
-    codes = option(missing)
+    codes = by_name(missing) if missing.type == LIST else option(missing)
     codes = codes if isinstance(codes, list) else [codes]
     return [NA_INTEGER, *(code for code in codes if code is not None and code == code)]
 

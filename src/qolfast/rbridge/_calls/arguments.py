@@ -10,7 +10,7 @@ import numpy as np
 
 from qolfast._core.value_set import ValueSet, value_set
 from qolfast.exceptions import UsageError
-from qolfast.rbridge._from_r import array_of, data_frame, option
+from qolfast.rbridge._from_r import array_of, by_name, data_frame, option
 from qolfast.rbridge._stored import CLASS
 from qolfast.rbridge._vectors import LIST, LOGICAL, NA_INTEGER, NULL, Vector
 
@@ -20,7 +20,13 @@ if TYPE_CHECKING:
 
 def read_options(arguments: Mapping[str, Vector]) -> dict[str, Any]:
     """Those that are not NULL. "na" is how R spells the choice "nan"."""
-    given = {name: option(value) for name, value in arguments.items() if value.type != NULL}
+    given = {
+        name: by_name(value)
+        if name == "levels" or (name, value.type) == ("missing", LIST)
+        else option(value)
+        for name, value in arguments.items()
+        if value.type != NULL
+    }
     for name in ("errors", "missing"):
         if given.get(name) == "na":
             given[name] = "nan"

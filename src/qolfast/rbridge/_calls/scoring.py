@@ -39,9 +39,8 @@ def _by_label(x: Vector, value_set: ValueSet, options: dict[str, Any]) -> Handle
     check_errors(options.get("errors", "raise"))
     try:
         codes = np.array(labels, object)[:, np.newaxis]
-        utilities = value_set.score(
-            codes, missing=options["missing"], threads=options.get("threads")
-        )
+        strictly: dict[str, Any] = options | {"errors": "raise"}
+        utilities = value_set.score(codes, **strictly)
     except InvalidStateError:
         return None
     handle, memory = x.heap.blank(x.length, {})
@@ -50,7 +49,12 @@ def _by_label(x: Vector, value_set: ValueSet, options: dict[str, Any]) -> Handle
 
 
 def score(
-    x: Vector, rows: Vector, value_set: Vector, columns: Vector, missing: Vector, **others: Vector
+    x: Vector,
+    rows: Vector,
+    value_set: Vector,
+    columns: Vector,
+    missing: Vector,
+    **others: Vector,
 ) -> Handle:
     """Where R can tell the number of ``rows``, the kernel writes straight into R's result."""
     options = read_options(others)

@@ -75,12 +75,13 @@ def draws(drawn: Vector) -> dict[str, Any]:
 
 
 def score_draws(
-    x: Vector, drawn: Vector, columns: Vector, missing: Vector, errors: Vector, **mean: Vector
+    x: Vector, drawn: Vector, columns: Vector, missing: Vector, errors: Vector, **others: Vector
 ) -> Any:
     """Each state under each draw; given ``weights``, even as NULL, each draw's mean."""
     found, sample = _redraw(drawn)
     states, chosen = read_states(x, found.instrument, columns)
-    options = read_options({"errors": errors})
+    mean = {"weights": others.pop("weights")} if "weights" in others else {}
+    options = read_options({"errors": errors, **others})
     options |= {"columns": chosen, "missing": read_missing(missing)}
     if mean:
         return sample.mean(states, from_r(mean["weights"]), **options)

@@ -1,0 +1,96 @@
+"""What to do about an invalid cell. No hint may give a wrong number when it is followed."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+from qolfast._input.cells import cell_text, plain_text, read_level
+from qolfast._input.coding import Coding
+from qolfast._input.complaints import digit_at
+from qolfast._input.instruments import Instrument
+from qolfast._input.legend import Legend
+from qolfast._input.wording import FILL_IN, option
+from qolfast._input.words import instruments_with, levels_of_words, severity_word
+
+_MOST_WORDS = 50
+_LONGER = {
+    "eq5d3l": (5, "Five-level answers need an EQ-5D-5L value set"),
+    "eq5dy3l": (5, "Five-level answers need an EQ-5D-5L value set"),
+    "sf6d12": (6, "Levels from the SF-36 need an sf6d value set"),
+}
+
+
+class Evidence(Protocol):
+    """The table that the cell is in."""
+
+    instrument: Instrument
+    coding: Coding
+
+    @property
+    def legends(self) -> Sequence[Legend]: ...
+
+    def reaches_top(self) -> bool: ...
+
+
+def from_zero_hint() -> str:
+    """What to do about levels that may count from 0."""
+    return f"If the levels are coded from 0, use {option('first_level', 0)}"
+
+
+def other_form(text: str, instrument: Instrument) -> str | None:
+    """What to say of an answer whose severity word only another form of the instrument has."""
+    word = severity_word(text)
+    own, names = levels_of_words(instrument), instruments_with(word)
+    if not own or word in own or not names:
+        return None
+    return f"{word!r} is a word of {' and '.join(names)}, which has value sets of its own"
+
+
+def state_hint(value: Any, at: int, j: int, table: Evidence) -> str:
+    """For an invalid cell in the ``at``-th column, with dimension ``j`` at fault."""
+    legend, instrument, coding = table.legends[at], table.instrument, table.coding
+    number = read_level(value, code=legend.code)
+    if legend.code and re.search(r"\de\+\d", cell_text(value), re.IGNORECASE):
+        return "A spreadsheet has rounded it: store the codes as text"
+    if isinstance(number, str) and not legend.code and isinstance(value, str):
+        return other_form(number, instrument) or _words_hint(table)
+    if not isinstance(number, int) or legend.renumbers:
+        return ""
+    if not legend.code and isinstance(legend.read(value), str):
+        word = severity_word(plain_text(value))
+        from_zero = levels_of_words(instrument).get(word or "") == number + 1
+        return f"Its number and the word {word!r} disagree" + f". {from_zero_hint()}" * from_zero
+    if legend.code:
+        digit = digit_at(number, len(instrument.levels), j, coding)
+        if digit is None and "0" in cell_text(value).removesuffix(".0") and number >= 0:
+            digit = 0
+        if digit is None and len(str(number)) > 3:
+            return ""
+        number = number if digit is None else digit
+    return _number_hint(number, j, table)
+
+
+def _words_hint(table: Evidence) -> str:
+    words = list(dict.fromkeys(word for legend in table.legends for word in legend.unread))
+    blanks = dict.fromkeys(words[:_MOST_WORDS], FILL_IN)
+    return (
+        f"Give each answer its level with {option('levels', blanks or None)}, "
+        f"or list those that mean no answer in {option('missing')}"
+    )
+
+
+def _number_hint(number: int, j: int, table: Evidence) -> str:
+    instrument, from_zero = table.instrument, table.coding.first_level == 0
+    if from_zero and number == instrument.levels[j]:
+        return f"If the levels count from 1, leave out {option('first_level')}"
+    # As a missing code, a first level of 0 would leave the other rows scored a level too well.
+    if number == 0 and not table.reaches_top():
+        return from_zero_hint()
+    if instrument.name in _LONGER and 0 < number <= _LONGER[instrument.name][0] - from_zero:
+        return _LONGER[instrument.name][1]
+    # As a code for all dimensions, it would blank the true answers of those with more levels.
+    shared = not 1 <= number + from_zero <= max(instrument.levels)
+    codes = number if shared else {instrument.dimensions[j]: [number]}
+    return f"If {number} is a missing code, use {option('missing', codes)}"
