@@ -122,7 +122,7 @@ def test_ctrl_c_in_python_is_an_interrupt_in_r_and_not_an_error():
     script = f"""
     {SCORE}
     reticulate::py_run_string("import qolfast.rbridge._calls.sets as sets, signal
-    sets.core_value_sets = lambda: signal.default_int_handler(signal.SIGINT, None)")
+    sets.value_sets = lambda: signal.default_int_handler(signal.SIGINT, None)")
     cat(tryCatch(try(value_sets()), interrupt = function(e) " interrupted "))
     {SCORE}
     """
