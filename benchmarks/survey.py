@@ -20,7 +20,8 @@ from flask import Flask, redirect, request
 from werkzeug.wrappers import Response
 
 from benchmarks.harness import Report, duration, ratio
-from qolfast._web.survey.server import serve
+from qolfast._web.server import serve
+from qolfast._web.survey.app import MAX_BODY
 from tests.web.survey.stored import query, stored_answers
 from tests.web.survey.visitors import Connection, Person, Server, Visitor
 
@@ -51,6 +52,7 @@ def _serve_floor(database: Path, page: str, pipe: Pipe) -> None:
     db = sqlite3.connect(database, check_same_thread=False, isolation_level=None)
     db.executescript("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; CREATE TABLE a (b)")
     lock, app = threading.Lock(), Flask(__name__)
+    app.config["MAX_CONTENT_LENGTH"] = MAX_BODY
 
     def store() -> Response:
         with lock:

@@ -88,7 +88,7 @@ def serve(
     """
     for module in ("flask", "waitress", "limits", "highspy"):
         require(module, "survey")
-    from qolfast._web.survey import server
+    from qolfast._web import server
     from qolfast._web.survey.app import create_app
     from qolfast._web.survey.store import Store
     from qolfast._web.survey.study import FORMAT, load, parse

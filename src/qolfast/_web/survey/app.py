@@ -4,13 +4,11 @@ Every form carries its turn, and the store takes each turn once. So a reload, a 
 second tab or a retry after a crash may all send an answer again, and it is stored once.
 """
 
-import hashlib
 import math
 import re
 import threading
 import time
 from collections.abc import Callable, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 from flask import Flask, abort, redirect, render_template, request
@@ -20,6 +18,7 @@ from limits.strategies import FixedWindowRateLimiter
 from werkzeug.exceptions import HTTPException, TooManyRequests
 from werkzeug.wrappers import Response
 
+from qolfast._web.site import new_site
 from qolfast._web.survey import flow, links, pages
 from qolfast._web.survey.fields import TEXT_LIMIT, read_form
 from qolfast._web.survey.store import Position, Reply, Store
@@ -30,15 +29,6 @@ MAX_BODY = 128 * 1024
 _LAST_TURN_BACK = 5000
 # One address may be a whole lecture hall.
 _LINKS_AN_ADDRESS = 100
-_HEADERS = {
-    "Content-Security-Policy": (
-        "default-src 'none'; script-src 'self'; style-src 'self'; img-src data:; "
-        "form-action 'self'; base-uri 'none'; frame-ancestors 'none'"
-    ),
-    # The address is the respondent's secret.
-    "Referrer-Policy": "no-referrer",
-    "X-Content-Type-Options": "nosniff",
-}
 
 
 def create_app(
@@ -50,29 +40,16 @@ def create_app(
 ) -> Flask:
     """The application for the newest study in `store`."""
     views = _Views(store, invited_only, rate_limit, clock)
-    app = Flask(__name__)
-    app.config.update(MAX_CONTENT_LENGTH=MAX_BODY, SEND_FILE_MAX_AGE_DEFAULT=86400)
-    app.jinja_options = {"trim_blocks": True, "lstrip_blocks": True}
+    app = new_site(__name__, max_body=MAX_BODY)
     app.add_template_filter(lambda text: re.split(r"\n\s*\n", text.strip()), "paragraphs")
-    static = sorted(Path(app.root_path, "static").iterdir())
-    # A digest in the address lets browsers keep the style and script until these change.
-    digest = hashlib.sha256(b"".join(path.read_bytes() for path in static)).hexdigest()
-    app.jinja_env.globals.update(assets=digest[:10], text_limit=TEXT_LIMIT)
+    app.jinja_env.globals.update(text_limit=TEXT_LIMIT)
     app.add_url_rule("/", view_func=views.enter)
     app.add_url_rule("/declined", view_func=views.declined)
     app.add_url_rule("/r/<token>", view_func=views.show)
     app.add_url_rule("/r/<token>", view_func=views.receive, methods=["POST"])
     app.before_request(views.admit)
-    app.after_request(_protect)
     app.register_error_handler(HTTPException, views.refuse)
     return app
-
-
-def _protect(response: Response) -> Response:
-    response.headers.update(_HEADERS)
-    if request.endpoint != "static" or response.status_code >= 400:
-        response.headers["Cache-Control"] = "no-store"
-    return response
 
 
 class _Views:

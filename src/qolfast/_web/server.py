@@ -1,4 +1,4 @@
-"""Serving the application with Waitress."""
+"""Serving an application with Waitress."""
 
 import logging
 import signal
@@ -10,7 +10,6 @@ from flask import Flask
 from waitress.channel import HTTPChannel
 from waitress.server import BaseWSGIServer, create_server
 
-from qolfast._web.survey.app import MAX_BODY
 from qolfast.exceptions import UsageError
 
 _THREADS = 4
@@ -49,8 +48,8 @@ def serve(
             channel_timeout=30,
             cleanup_interval=10,
             max_request_header_size=16 * 1024,
-            # The application refuses what is somewhat too large with a page in the study's words.
-            max_request_body_size=2 * MAX_BODY,
+            # The application refuses what is somewhat too large with a page of its own.
+            max_request_body_size=2 * app.config["MAX_CONTENT_LENGTH"],
             ident="qolfast",
             **options,
         )
