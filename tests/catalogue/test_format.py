@@ -79,7 +79,7 @@ def test_a_product_worth_exactly_dead_is_zero(dimensions):
 @pytest.mark.parametrize(
     ("path", "value", "message"),
     [
-        ("format", 2, "upgrade"),
+        ("format", 3, "upgrade"),
         ("format", None, "format is missing"),
         ("colour", "red", "colour is not part of the format"),
         ("instrument", "eq6d", "unknown instrument 'eq6d'"),

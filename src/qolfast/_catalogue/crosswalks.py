@@ -48,6 +48,7 @@ def describe(source: Definition, id: str) -> dict[str, Any]:
         "source": f"Computed from {source.id}. {study['source']}",
         "mapped_from": source.id,
         "unsettled": study.get("unsettled", {}).get(id, unsettled),
+        "cautions": [f"{text} (This is said of {source.id}.)" for text in source.cautions],
         "notes": [study["caution"].format(source.id), *study.get("notes", {}).get(id, ())],
     }
 

@@ -23,7 +23,7 @@ from qolfast._input.instruments import instrument as find_instrument
 from qolfast._input.numbers import read_numbers
 from qolfast.exceptions import UsageError, ValueSetError
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Uncertainty(NamedTuple):
@@ -74,6 +74,7 @@ class Definition(NamedTuple):
     source: str | None
     mapped_from: str | None
     unsettled: str | None
+    cautions: tuple[str, ...]
     notes: tuple[str, ...]
     model: Model
     uncertainty: Uncertainty | None
@@ -101,6 +102,7 @@ def read_definition(document: Mapping[str, Any]) -> Definition:
         source=fields.text("source", None),
         mapped_from=fields.text("mapped_from", None),
         unsettled=fields.text("unsettled", None),
+        cautions=fields.texts("cautions", ()),
         notes=fields.texts("notes", ()),
         model=model,
         uncertainty=_read_uncertainty(fields, model, instrument),
@@ -109,7 +111,15 @@ def read_definition(document: Mapping[str, Any]) -> Definition:
         document={},
     )
     fields.finish()
-    return definition._replace(document=plain(document))
+    kept = plain(document) | {"format": _format_needed(definition)}
+    if not definition.cautions:
+        kept.pop("cautions", None)
+    return definition._replace(document=kept)
+
+
+def _format_needed(definition: Definition) -> int:
+    """The earliest format that can say all of it, so that earlier releases open what they can."""
+    return 2 if definition.cautions else 1
 
 
 def plain(value: Any) -> Any:

@@ -29,6 +29,7 @@ from qolfast.exceptions import UsageError, ValueSetError
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
+    from qolfast._catalogue.cautions import Caution
     from qolfast._core.distribution import Distribution
     from qolfast._core.draws import Draws
 
@@ -71,6 +72,33 @@ class ValueSet(Scalar):
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the set as a TOML file, which ``qolfast.value_set`` loads."""
         storage.write_document(self._definition.document, path)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What to know before choosing this set, each as a text that stands by itself.
+
+        They are those that its file states, any open disagreement between its sources, and
+        whether a worse state can score higher, which is computed.
+
+        Returns
+        -------
+        tuple of str
+            Empty if there is none.
+
+        Examples
+        --------
+        >>> qf.value_set("eq5d5l-dk").cautions
+        ()
+        >>> qf.value_set("eq5d5l-dk-tobit").cautions[0][:61]
+        'Worse states score higher: 31111 is 0.943, but 21111 is 0.924'
+        """
+        return tuple(caution.text for caution in self._cautions)
+
+    @cached_property
+    def _cautions(self) -> tuple[Caution, ...]:
+        from qolfast._catalogue.cautions import cautions
+
+        return cautions(self._definition, self._tables, lambda state: self.value(*state))
 
     def score(
         self,
