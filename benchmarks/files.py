@@ -19,6 +19,7 @@ import qolfast as qf
 from benchmarks.harness import Report, best_times, duration, ratio
 from qolfast.files import score_file
 from qolfast.files._csv import append_endings
+from qolfast.files._layout import Layout
 from qolfast.files._open import open_source
 from qolfast.files._source import Reading
 from qolfast.files._write_parquet import write_parquet
@@ -84,7 +85,12 @@ def _copy(path: Path, out: Path) -> None:
     """qolfast's reader and writer with nothing between them and nothing appended."""
     with open_source(path, Reading()) as source:
         if path.suffix == ".parquet":
-            write_parquet(out, source, ((batch, []) for batch in source.batches()), [])
+            write_parquet(
+                out,
+                source,
+                ((batch, []) for batch in source.batches()),
+                Layout.of(source.names, [], False),
+            )
             return
         with out.open("wb") as text:
             for batch in source.batches([source.names.index(name) for name in DIMENSIONS]):

@@ -149,10 +149,7 @@ def test_a_reader_that_leaves_early_causes_no_error(tmp_path):
     done = subprocess.run(
         f"{' '.join(COMMAND)} '{path}' | head -2", shell=True, capture_output=True
     )
-    assert (done.stdout, done.stderr) == (
-        b"state,utility\n13224,0.439\n",
-        b"read state from 'state'\n",
-    )
+    assert (done.stdout, done.stderr) == (b"state,utility\n13224,0.439\n", b"")
 
 
 def test_a_terminal_gets_a_progress_bar(tmp_path):

@@ -12,6 +12,40 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+# Each is listed from before it is made until after it is gone, so a signal always finds it.
+_temporaries: set[Path] = set()
+
+
+def _remove(path: Path) -> bool:
+    with suppress(OSError):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    return not os.path.lexists(path)
+
+
+def remove_temporaries() -> bool:
+    """Returns whether there were some, and all are gone."""
+    removed = [_remove(path) for path in _temporaries.copy()]
+    return bool(removed) and all(removed)
+
+
+@contextmanager
+def _temporary(folder: str | Path, suffix: str = "") -> Iterator[Path]:
+    path = Path(folder, f".qolfast-{secrets.token_hex(6)}{suffix}")
+    try:
+        _temporaries.add(path)
+        yield path
+    finally:
+        _remove(path)
+        _temporaries.discard(path)
+
+
+@contextmanager
+def scratch_folder() -> Iterator[Path]:
+    """A private folder that goes with the block, or with a command that a signal ends."""
+    with _temporary(tempfile.gettempdir()) as folder:
+        folder.mkdir(0o700)
+        yield folder
+
 
 @contextmanager
 def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
@@ -30,7 +64,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise PermissionError(errno.EACCES, "cannot write over a read-only file", name)
     if earlier and not stat.S_ISREG(earlier.st_mode):
         # A pipe or device is written to, not replaced.
-        with tempfile.TemporaryDirectory() as folder:
+        with scratch_folder() as folder:
             temporary = Path(folder, Path(name).name)
             yield temporary
             with temporary.open("rb") as finished, open(name, "wb") as device:
@@ -39,8 +73,7 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
 
     target = Path(os.path.realpath(name))
     # The suffix stays last, because some writers choose their format by it.
-    temporary = target.with_name(f".qolfast-{secrets.token_hex(6)}{Path(name).suffix[:16]}")
-    try:
+    with _temporary(target.parent, Path(name).suffix[:16]) as temporary, _named(name, temporary):
         # Health data: the new file is never readable by more people than the one it replaces.
         mode = 0o600 if earlier else 0o666
         os.close(os.open(temporary, os.O_WRONLY | os.O_CREAT | os.O_EXCL, mode))
@@ -54,12 +87,16 @@ def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
             with suppress(OSError):  # FAT and some network shares have no permissions
                 os.chmod(temporary, stat.S_IMODE(earlier.st_mode))
         os.replace(temporary, target)
+
+
+@contextmanager
+def _named(name: str, temporary: Path) -> Iterator[None]:
+    """Makes a failed write speak of the file that the user asked for."""
+    try:
+        yield
     except OSError as error:
         unnamed = error.filename is None and error.errno in (errno.ENOSPC, errno.EFBIG)
         if error.errno and (unnamed or str(error.filename) == str(temporary)):
             reason = f"cannot write the file ({os.strerror(error.errno)})"
             raise OSError(error.errno, reason, name) from error
         raise
-    finally:
-        with suppress(OSError):
-            temporary.unlink()

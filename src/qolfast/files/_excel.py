@@ -96,11 +96,13 @@ class ExcelSource(Source):
             )
         self.unit = f"sheet {self.sheet!r}, row"
         rows = [row for row in (header, *self._rows) if row]
-        self._left = min(next(i for i, v in enumerate(row) if v is not None) for row in rows)
+        # Empty columns before the table.
+        self.left = min(next(i for i, v in enumerate(row) if v is not None) for row in rows)
+        self.data_rows = range(self.header_number + 1, self.header_number + 1 + len(self._rows))
         width = max(map(len, rows))
         self._check_cells(width * len(self._rows))
         self.names = [cell_text(value) for value in header + [None] * (width - len(header))]
-        del self.names[: self._left]
+        del self.names[: self.left]
 
     def _load(self, sheet: Sheet) -> list[list[Any]]:
         rows, cells = [], 0
@@ -130,6 +132,6 @@ class ExcelSource(Source):
         rows = [self._rows[i] for i in kept]
         columns = {}
         for i in range(len(self.names)) if only is None else only:
-            at = self._left + i
+            at = self.left + i
             columns[i] = from_values([row[at] if at < len(row) else None for row in rows])
         yield Batch(columns, np.array(kept, np.int64) + self.header_number + 1)

@@ -10,7 +10,6 @@ import os
 import re
 import shutil
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -18,6 +17,7 @@ from typing import IO, Any, cast
 
 import pyarrow as pa
 
+from qolfast._system.atomic import scratch_folder
 from qolfast.exceptions import DataError, UsageError
 from qolfast.files._csv import CsvSource
 from qolfast.files._excel import ExcelSource
@@ -108,7 +108,7 @@ def _open(
         return CsvSource(stream, reading, rank, lambda: raw.tell() / size if size else None)
     whole = Path(path)
     if not direct:  # these formats are read out of order
-        whole = Path(stack.enter_context(tempfile.TemporaryDirectory()), "table")
+        whole = stack.enter_context(scratch_folder()) / "table"
         with whole.open("wb") as copy, damaged("compressed or piped"):
             shutil.copyfileobj(stream, copy)
     if kind == "parquet":

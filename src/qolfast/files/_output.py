@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import bz2
+import errno
 import gzip
 import io
 import lzma
@@ -20,6 +21,7 @@ from qolfast.exceptions import UsageError
 from qolfast.files._csv import CsvSource
 from qolfast.files._excel import ExcelSource
 from qolfast.files._extend_workbook import extend_workbook
+from qolfast.files._layout import Layout
 from qolfast.files._source import Scored, Source, notify
 from qolfast.files._write_csv import write_appended, write_cells
 from qolfast.files._write_excel import write_excel
@@ -65,6 +67,15 @@ class Target:
         return cls(os.fspath(output), suffix, packing, both and os.path.samefile(output, given))
 
 
+def _write_all(stream: IO[bytes], content: bytes) -> None:
+    """An unbuffered stream may take a part and say nothing; the next write gives the reason."""
+    rest = memoryview(content)
+    while rest:
+        if not (count := stream.write(rest)):
+            raise BlockingIOError(errno.EAGAIN, "standard output takes no more")
+        rest = rest[count:]
+
+
 class _Held(io.BytesIO):
     """Holds output back until there is a lot, so that most failures print no partial table."""
 
@@ -81,7 +92,7 @@ class _Held(io.BytesIO):
     def release(self) -> None:
         self._stream.flush()
         if hasattr(self._stream, "buffer"):
-            self._stream.buffer.write(self.getvalue())
+            _write_all(self._stream.buffer, self.getvalue())
         else:  # a notebook's output takes only text
             self._stream.write(self.getvalue().decode())
         self._stream.flush()
@@ -101,7 +112,7 @@ def _text_stream(path: Path | None, packing: str | None) -> Iterator[IO[bytes]]:
 
 
 def _write_text(
-    path: Path | None, target: Target, source: Source, scoring: Scoring, added: Sequence[str]
+    path: Path | None, target: Target, source: Source, scoring: Scoring, layout: Layout
 ) -> bool:
     text = source if isinstance(source, CsvSource) else None
     own = text.dialect.delimiter if text else None
@@ -116,43 +127,49 @@ def _write_text(
     with _text_stream(path, target.packing) as out:
         if text and delimiter == own and (path or not text.dialect.padded):
             as_input, titles = path is not None, target.in_place
-            write_appended(out, text, scoring(False), added, as_input=as_input, titles=titles)
+            write_appended(out, text, scoring(False), layout, as_input=as_input, titles=titles)
             return titles
         decimal = "." if delimiter == "," else source.decimal
         mark = bool(path and text and text.decoder.needs_mark)
-        write_cells(out, source, scoring(True), added, delimiter, decimal, mark)
+        write_cells(out, source, scoring(True), layout, delimiter, decimal, mark)
     return False
 
 
 def _write_file(
-    path: Path, target: Target, source: Source, scoring: Scoring, added: Sequence[str]
+    path: Path, target: Target, source: Source, scoring: Scoring, layout: Layout
 ) -> bool:
     """Returns whether all that surrounds the table was kept."""
     if target.suffix in _TEXT:
-        return _write_text(path, target, source, scoring, added)
+        return _write_text(path, target, source, scoring, layout)
     if target.suffix in _STATISTICAL:
         from qolfast.files._write_statistical import write_statistical  # it loads pandas
 
-        write_statistical(path, source, scoring(True), added, _STATISTICAL[target.suffix])
+        write_statistical(path, source, scoring(True), layout, _STATISTICAL[target.suffix])
     elif target.suffix in (".parquet", ".pq"):
-        write_parquet(path, source, scoring(True), added)
+        write_parquet(path, source, scoring(True), layout)
     elif isinstance(source, ExcelSource) and source.suffix == target.suffix:
-        extend_workbook(path, source, scoring(False), added)
+        extend_workbook(path, source, scoring(False), layout)
         return True
     elif target.suffix == ".xlsm":
         raise UsageError("only a workbook with macros can be saved as .xlsm. Name the output .xlsx")
     else:
-        write_excel(path, source, scoring(True), added)
+        write_excel(path, source, scoring(True), layout)
     return False
 
 
-def write_table(target: Target, source: Source, scoring: Scoring, added: Sequence[str]) -> None:
-    """Write ``source`` with the columns ``added``, whole or not at all."""
+def write_table(
+    target: Target, source: Source, scoring: Scoring, added: Sequence[str], *, replace: bool = False
+) -> None:
+    """Write ``source`` with the columns ``added``, whole or not at all.
+
+    With ``replace``, one that ``source`` has already is written over, where it stands.
+    """
+    layout = Layout.of(source.names, added, replace)
     if target.path is None:
-        whole = _write_text(None, target, source, scoring, added)
+        whole = _write_text(None, target, source, scoring, layout)
     else:
         with replacing(target.path) as temporary:
-            whole = _write_file(temporary, target, source, scoring, added)
+            whole = _write_file(temporary, target, source, scoring, layout)
             if target.in_place and not whole and (source.titled or source.other_sheets):
                 raise UsageError(
                     "the file's name does not match its format, so writing over it would lose "

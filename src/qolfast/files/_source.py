@@ -94,6 +94,7 @@ class Source(ABC):
     header_number: int | None = None  # in formats that have a header row
     titled = False  # whether there is text above it
     other_sheets = False
+    row_count: int | None = None  # if it is known before the rows are read
     may_hide_numbers = False  # in cells of text
 
     def __init__(self) -> None:

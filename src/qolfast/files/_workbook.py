@@ -120,21 +120,39 @@ def xls_sheets(path: Path) -> list[Sheet]:
     ]
 
 
+def _parsed(archive: zipfile.ZipFile, part: str) -> Any:
+    return require("defusedxml.ElementTree", "files").fromstring(archive.read(part))
+
+
+def links_part(owner: str) -> str:
+    """The archive's member that lists what ``owner`` links to."""
+    folder, base = posixpath.split(owner)
+    return posixpath.join(folder, "_rels", f"{base}.rels")
+
+
+def linked(archive: zipfile.ZipFile, owner: str, kind: str) -> dict[str, str]:
+    """The members of this ``kind`` that ``owner`` links to, by the link's id."""
+    if links_part(owner) not in archive.namelist():
+        return {}
+    folder = posixpath.dirname(owner)
+    return {
+        link.get("Id"): posixpath.normpath(posixpath.join(folder, link.get("Target"))).lstrip("/")
+        for link in _parsed(archive, links_part(owner))
+        if link.get("Type").endswith(kind)
+    }
+
+
+def book_part(archive: zipfile.ZipFile) -> str:
+    return next(iter(linked(archive, "", "/officeDocument").values()))
+
+
 def sheet_part(archive: zipfile.ZipFile, name: str) -> str:
     """The name of the archive's member that holds sheet ``name``."""
-    parse = require("defusedxml.ElementTree", "files").fromstring
-
-    def target(owner: str, matches: Callable[[Any], bool]) -> str:
-        folder, base = posixpath.split(owner)
-        links = parse(archive.read(posixpath.join(folder, "_rels", f"{base}.rels")))
-        found: str = next(link for link in links if matches(link)).get("Target")
-        return posixpath.normpath(posixpath.join(folder, found)).lstrip("/")
-
-    book = target("", lambda link: link.get("Type").endswith("/officeDocument"))
-    sheets = parse(archive.read(book)).iterfind(".//{*}sheet")
+    book = book_part(archive)
+    sheets = _parsed(archive, book).iterfind(".//{*}sheet")
     sheet = next(sheet for sheet in sheets if sheet.get("name") == name)
     key = next(value for key, value in sheet.items() if key.endswith("}id"))
-    return target(book, lambda link: link.get("Id") == key)
+    return linked(archive, book, "")[key]
 
 
 def sheet_pieces(archive: zipfile.ZipFile, part: str) -> Iterator[bytes]:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import codecs
+import re
 from collections.abc import Iterable, Sequence
 from typing import IO
 
@@ -10,8 +11,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from qolfast._kernels.records import START, STOP
 from qolfast.files._cells import to_text
 from qolfast.files._csv import CsvSource, append_endings
+from qolfast.files._layout import Layout
 from qolfast.files._source import Scored, Source
 
 
@@ -51,25 +54,57 @@ def write_cells(
     out: IO[bytes],
     source: Source,
     scored: Iterable[Scored],
-    added: Sequence[str],
+    layout: Layout,
     delimiter: str,
     decimal: str,
     mark: bool,
 ) -> None:
     """Write any table cell by cell."""
-    out.write(codecs.BOM_UTF8 * mark + _header([*source.names, *added], delimiter) + b"\n")
+    out.write(codecs.BOM_UTF8 * mark + _header(layout.names, delimiter) + b"\n")
     for batch, utilities in scored:
-        cells = [_quoted(to_text(batch.columns[i]), delimiter) for i in range(len(source.names))]
-        cells += [pc.take(*_utility_text(values, delimiter, decimal)) for values in utilities]
+        own = [_quoted(to_text(batch.columns[i]), delimiter) for i in range(len(source.names))]
+        new = [pc.take(*_utility_text(values, delimiter, decimal)) for values in utilities]
+        cells = layout.arrange(own.__getitem__, new)
         if len(batch):
             out.write(_content(_lines(cells, delimiter, "\n")))
+
+
+def _spliced(
+    text: memoryview,
+    records: np.ndarray,
+    layout: Layout,
+    cells: list[pa.Array],
+    separator: str,
+    newline: str,
+) -> bytes:
+    """The records, with ``cells`` in place of the replaced ones and the rest as it stands."""
+    mark, padding = re.escape(separator[0]).encode(), b" *" * (len(separator) > 1)
+    masked = bytes(text)
+    if b'"' in masked:
+        quoted = rb'(?<![^%s\r\n])%s(?:"[^"]*")+' % (mark, padding)
+        masked = re.sub(quoted, lambda found: b"x" * len(found[0]), masked)
+    marks = np.flatnonzero(np.frombuffer(masked, np.uint8) == ord(separator[0]))
+    first = np.searchsorted(marks, records[:, START])
+    # Each record is cut into the pieces around its replaced cells, and each piece gets an ending.
+    pieces = np.repeat(records[:, None], len(layout.replaced) + 1, axis=1)
+    endings = []
+    for piece, (at, which) in enumerate(layout.replaced.items()):
+        last = at == len(layout.own) - 1
+        pieces[:, piece, STOP] = marks[first + at - 1] if at else records[:, START]
+        pieces[:, piece + 1, START] = records[:, STOP] if last else marks[first + at]
+        endings.append(pc.binary_join_element_wise(separator * (at > 0), cells[which], ""))
+    nothing = pa.repeat("", len(records))
+    endings.append(_lines([nothing, *layout.appended(cells)], separator, newline))
+    choices = np.arange(len(endings) * len(records), dtype="i4").reshape(len(endings), -1).T
+    flat = pieces.reshape(-1, records.shape[1])
+    return append_endings(text, flat, choices.ravel(), pa.concat_arrays(endings))
 
 
 def write_appended(
     out: IO[bytes],
     source: CsvSource,
     scored: Iterable[Scored],
-    added: Sequence[str],
+    layout: Layout,
     *,
     as_input: bool,
     titles: bool,
@@ -86,11 +121,16 @@ def write_appended(
     decimal = dialect.decimal if as_input else "."
     out.write(codecs.BOM_UTF8 * (as_input and source.decoder.needs_mark))
     out.write(dialect.preamble * titles + dialect.header)
+    added = layout.appended(layout.added)
     out.write(b"".join(separator.encode() + _header([name], delimiter) for name in added) + newline)
     for batch, utilities in scored:
         if batch.text is None:
             continue
         parts = [_utility_text(values, delimiter, decimal) for values in utilities]
+        if layout.replaced:
+            cells = [pc.take(*part) for part in parts]
+            out.write(_spliced(*batch.text, layout, cells, separator, newline.decode()))
+            continue
         if len(parts) == 1:
             cells, choices = [parts[0][0]], parts[0][1].to_numpy()
         else:

@@ -5,8 +5,7 @@ from __future__ import annotations
 import datetime
 import math
 import re
-import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -14,10 +13,12 @@ from typing import Any
 import pyarrow as pa
 
 from qolfast._input.cells import cell_text
+from qolfast._system.atomic import scratch_folder
 from qolfast._system.extras import require
 from qolfast.exceptions import DataError
 from qolfast.files import _limits
 from qolfast.files._cells import to_text
+from qolfast.files._layout import Layout
 from qolfast.files._source import Scored, Source
 
 _PLAIN_NUMBER = r"(?!-0$)-?(?:0|[1-9][0-9]*)(?:{}([0-9]+))?"
@@ -90,16 +91,16 @@ def _values(column: pa.Array) -> list[Any]:
     return values
 
 
-def write_excel(path: Path, source: Source, scored: Iterable[Scored], added: Sequence[str]) -> None:
+def write_excel(path: Path, source: Source, scored: Iterable[Scored], layout: Layout) -> None:
     xlsxwriter = require("xlsxwriter", "files")
-    names = [*source.names, *added]
+    names = layout.names
     if len(names) > _limits.SHEET_COLUMNS:
         raise DataError(f"a sheet holds {_limits.SHEET_COLUMNS:,} columns. Write CSV or Parquet")
-    with tempfile.TemporaryDirectory() as scratch, path.open("wb") as out:
-        book = xlsxwriter.Workbook(out, {"constant_memory": True, "tmpdir": scratch})
+    with scratch_folder() as scratch, path.open("wb") as out:
+        book = xlsxwriter.Workbook(out, {"constant_memory": True, "tmpdir": str(scratch)})
         cells = _Cells(book, source.decimal, source.typed)
         try:
-            _fill(cells, names, source, scored)
+            _fill(cells, layout, source, scored)
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None
@@ -109,15 +110,16 @@ def write_excel(path: Path, source: Source, scored: Iterable[Scored], added: Seq
             book.worksheets()[0].row_data_fh.close()
 
 
-def _fill(cells: _Cells, names: list[str], source: Source, scored: Iterable[Scored]) -> None:
+def _fill(cells: _Cells, layout: Layout, source: Source, scored: Iterable[Scored]) -> None:
+    names = layout.names
     for column, name in enumerate(names):
         cells.text(0, column, name)
     row = 0
     for batch, utilities in scored:
         if row + len(batch) >= _limits.SHEET_ROWS:
             raise DataError(f"a sheet holds {_limits.SHEET_ROWS:,} rows. Write CSV or Parquet")
-        columns = [_values(batch.columns[i]) for i in range(len(source.names))]
-        columns += [values.tolist() for values in utilities]
+        own = [_values(batch.columns[i]) for i in range(len(source.names))]
+        columns = layout.arrange(own.__getitem__, [values.tolist() for values in utilities])
         for number, *values in zip(batch.numbers.tolist(), *columns, strict=True):
             row += 1
             for column, value in enumerate(values):

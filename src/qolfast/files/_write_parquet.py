@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from pathlib import Path
@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from qolfast.files._layout import Layout
 from qolfast.files._parquet import ParquetSource
 from qolfast.files._source import Scored, Source, distinct_names
 
@@ -30,19 +31,17 @@ def _dictionary_columns(batch: pa.RecordBatch) -> list[str] | bool:
     return [name for name in batch.schema.names if not unique(batch[name])]
 
 
-def write_parquet(
-    path: Path, source: Source, scored: Iterable[Scored], added: Sequence[str]
-) -> None:
+def write_parquet(path: Path, source: Source, scored: Iterable[Scored], layout: Layout) -> None:
     codec = _CODECS.get(source.compression) if isinstance(source, ParquetSource) else None
     first = next(parts := iter(scored))
     kept = source.schema(first[0])
-    fields = [*kept, *(pa.field(name, pa.float64()) for name in added)]
-    names = distinct_names([field.name for field in fields])
+    fields = layout.arrange(kept.field, [pa.field(name, pa.float64()) for name in layout.added])
+    names = distinct_names(layout.names)
     schema = pa.schema(map(pa.Field.with_name, fields, names), kept.metadata)
 
     def joined(part: Scored) -> pa.RecordBatch:
-        columns = [part[0].columns[i] for i in range(len(source.names))]
-        columns += [pa.array(values, from_pandas=True) for values in part[1]]
+        new = [pa.array(values, from_pandas=True) for values in part[1]]
+        columns = layout.arrange(part[0].columns.__getitem__, new)
         return pa.RecordBatch.from_arrays(columns, schema=schema)
 
     options = {

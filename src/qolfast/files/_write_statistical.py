@@ -16,6 +16,7 @@ import pyarrow.compute as pc
 from qolfast._system.extras import require
 from qolfast.exceptions import DataError
 from qolfast.files._cells import to_numbers, to_text
+from qolfast.files._layout import Layout
 from qolfast.files._source import Reading, Scored, Source, distinct_names, notify
 from qolfast.files._statistical import PACKAGES, StatisticalSource
 
@@ -92,7 +93,7 @@ def _other_kind(source: Source, parts: list[Scored], names: list[str]) -> list[A
     columns, undeclared = [], []
     for i, name in enumerate(names):
         column = pa.concat_arrays([batch.columns[i] for batch, _ in parts])
-        declared = source.variables[i].missing_ranges if source.variables else ()
+        declared = source.variables[i].missing_ranges if i in source.variables else ()
         if declared and isinstance(source, StatisticalSource):
             if source.names[i] in source.metadata.missing_user_values:
                 column = to_numbers(column, ".", frozenset(letter for letter, _ in declared))
@@ -106,23 +107,27 @@ def _other_kind(source: Source, parts: list[Scored], names: list[str]) -> list[A
 
 
 def write_statistical(
-    path: Path, source: Source, scored: Iterable[Scored], added: Sequence[str], kind: str
+    path: Path, source: Source, scored: Iterable[Scored], layout: Layout, kind: str
 ) -> None:
     pyreadstat = require("pyreadstat", "files")
     compress, kind = kind == "zsav", kind.removeprefix("z")
     parts = list(scored)
     width = len(source.names)
     same = source if isinstance(source, StatisticalSource) and source.kind == kind else None
-    given = [*source.names, *added]
+    given = layout.names
     names = _legal_names(given, kind, width if same else 0)
     columns, options = _same_kind(same) if same else (_other_kind(source, parts, names[:width]), {})
-    columns += [np.concatenate(values) for values in zip(*(part[1] for part in parts), strict=True)]
+    new = [np.concatenate(values) for values in zip(*(part[1] for part in parts), strict=True)]
+    columns = layout.arrange(columns.__getitem__, new)
+    for declared in options.values():  # what was said of a replaced column no longer holds
+        for at in layout.replaced if isinstance(declared, dict) else ():
+            declared.pop(names[at], None)
 
     renamed = {new: old for new, old in zip(names, given, strict=True) if new != old}
     if renamed:
         shown = ", ".join(f"{old!r} to {new}" for new, old in list(renamed.items())[:10])
         notify(f"renamed for {PACKAGES[kind]}, with the old name as label: {shown}")
-    variables = {names[i]: variable for i, variable in source.variables.items()}
+    variables = {names[i]: v for i, v in source.variables.items() if i not in layout.replaced}
     labels = {name: variable.label for name, variable in variables.items() if variable.label}
     options["column_labels"] = {new: old[:80] for new, old in renamed.items() if old} | labels
     value_labels = {n: v.value_labels for n, v in variables.items() if v.value_labels}
