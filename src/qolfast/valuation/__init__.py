@@ -30,6 +30,10 @@ from qolfast.valuation._mauf.function import MultiplicativeFit, interaction_cons
 from qolfast.valuation._mauf.groups import power_curve
 from qolfast.valuation._mauf.simulation import simulate_mauf
 from qolfast.valuation._mauf.survey import person_means
+from qolfast.valuation._planning.corners import design_mauf
+from qolfast.valuation._planning.efficiency import design_efficiency, design_precision
+from qolfast.valuation._planning.pairs import design_pairs
+from qolfast.valuation._planning.states import design_states
 from qolfast.valuation._vas15d.checks import anova_tukey, level_consistency, reliability
 from qolfast.valuation._vas15d.models import fit_15d, fit_15d_means
 from qolfast.valuation._vas15d.ratings import importance_weights, level_values
@@ -50,6 +54,11 @@ __all__ = [
     "convergent_validity",
     "convert_15d",
     "ctto_value",
+    "design_efficiency",
+    "design_mauf",
+    "design_pairs",
+    "design_precision",
+    "design_states",
     "dominance_pairs",
     "error_bands",
     "exclude_eqvt",
