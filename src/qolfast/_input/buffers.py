@@ -142,6 +142,12 @@ def _by_position(values: NDArray[Any], mask: NDArray[np.uint8], positions: NDArr
 def _from_pandas(array: Any, legend: Legend, width: int) -> list[Piece]:
     if is_instance(array, "pandas", "Categorical"):
         return [_by_label(list(array.categories), array.codes, legend)]
+    if is_instance(array, "pandas.arrays", "IntegerArray", "FloatingArray"):
+        # pandas has no public way to these without a copy that takes longer than scoring.
+        values, mask = getattr(array, "_data", None), getattr(array, "_mask", None)
+        if isinstance(values, np.ndarray) and isinstance(mask, np.ndarray):
+            piece = _from_numpy(values, legend, width)
+            return [piece._replace(mask=np.ascontiguousarray(mask).view(np.uint8))]
     if is_instance(array, "pandas.arrays", "ArrowExtensionArray", "IntegerArray", "FloatingArray"):
         return _from_arrow(array.__arrow_array__(), legend, width)  # shares the values
     return [_from_objects(list(array), legend)]

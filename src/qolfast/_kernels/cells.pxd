@@ -1,10 +1,10 @@
 from libc.stdint cimport int64_t, uint8_t
 
-from qolfast._kernels.headers cimport QF_INT32, QF_INT64, qf_integer
+from qolfast._kernels.headers cimport QF_INT32, QF_INT64, Gaps, Mask, qf_integer
 
 
 cdef enum:
-    # Kinds of cell, after the numeric ones of avx2.h.
+    # Kinds of cell, after the numeric ones of view.h.
     BYTES = 10   # fixed width, padded with NUL
     UCS4 = 11
     ARROW32 = 12  # offsets into a buffer of UTF-8
@@ -22,9 +22,8 @@ cdef struct Column:
     Py_ssize_t itemsize
     int kind
     bint unsigned_
-    const uint8_t* mask  # one byte a row, set where it is missing
-    const uint8_t* bitmap  # one bit a row from bit_offset, clear where it is missing
-    Py_ssize_t bit_offset
+    Gaps gaps
+    Mask mask
     const uint8_t* text
     Py_ssize_t text_size
 
@@ -34,10 +33,10 @@ cdef struct MissingCodes:
 
 
 cdef inline bint is_masked(const Column* column, Py_ssize_t row) noexcept nogil:
-    cdef Py_ssize_t bit = column.bit_offset + row
-    if column.mask != NULL and column.mask[row]:
+    cdef Py_ssize_t bit = column.mask.first_bit + row
+    if column.mask.bytes != NULL and column.mask.bytes[row]:
         return True
-    return column.bitmap != NULL and not column.bitmap[bit >> 3] >> (bit & 7) & 1
+    return column.mask.bits != NULL and not column.mask.bits[bit >> 3] >> (bit & 7) & 1
 
 
 cdef inline const uint8_t* arrow_text(

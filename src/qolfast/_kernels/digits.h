@@ -3,27 +3,7 @@
 #ifndef QOLFAST_DIGITS_H
 #define QOLFAST_DIGITS_H
 
-#include "avx2.h"
-
-#define QF_READER(name, type) \
-    QOLFAST_INLINE type name(const void *p) { type x; memcpy(&x, p, sizeof x); return x; }
-QF_READER(qf_int16, int16_t)
-QF_READER(qf_int32, int32_t)
-QF_READER(qf_int64, int64_t)
-QF_READER(qf_float32, float)
-QF_READER(qf_float64, double)
-
-/* A numeric cell, aligned or not, as an integer. 0, which is neither a level nor a state, for a
- * float that is not whole and positive, or is so large that it may have lost digits. */
-QOLFAST_INLINE int64_t qf_integer(const char *cell, int kind) {
-    if (kind == QF_FLOAT32 || kind == QF_FLOAT64) {
-        double x = kind == QF_FLOAT32 ? qf_float32(cell) : qf_float64(cell);
-        double exact = kind == QF_FLOAT32 ? 16777216.0 : 9007199254740992.0;
-        return 0 < x && x < exact && (double)(int64_t)x == x ? (int64_t)x : 0;
-    }
-    if (kind == QF_INT8) return *(const int8_t *)cell;
-    return kind == QF_INT16 ? qf_int16(cell) : kind == QF_INT32 ? qf_int32(cell) : qf_int64(cell);
-}
+#include "steps.h"
 
 /* Codes below `bound` as groups of four digits, the last group first. */
 QOLFAST_INLINE void qf_split(const char *cells, ptrdiff_t stride, int kind, int n, int d,

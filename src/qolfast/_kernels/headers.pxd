@@ -1,7 +1,7 @@
 # Declarations of the C headers.
 
 from cpython.ref cimport PyObject
-from libc.stdint cimport int8_t, int16_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 
 cdef extern from "qolfast.h" nogil:
@@ -26,31 +26,54 @@ cdef extern from "qolfast.h" nogil:
     double qolfast_lookup(const Scorer*, uint64_t key)
 
 
-cdef extern from "avx2.h" nogil:
+cdef extern from "steps.h" nogil:
     enum:
         BLOCK "QF_BLOCK"
         BLOCK_WORDS "(QF_BLOCK / 32)"
+        MAX_COLUMNS "QF_MAX_COLUMNS"
+        GAP "QF_GAP"
         QF_INT8, QF_INT16, QF_INT32, QF_INT64, QF_FLOAT32, QF_FLOAT64
         QF_COLUMNS, QF_ROWS, QF_CODES
 
     ctypedef struct Plan "qf_plan":
-        int8_t shuffle[16]
-        int8_t pair_weight[16]
-        int16_t quad_weight[8]
-        int16_t half_weight
-        uint16_t first[4]
-        uint16_t last[4]
-        uint8_t stop[4]
-        uint8_t limits[32 * 16]
+        pass
+
+    ctypedef struct Gaps "qf_gaps":
+        int count
+
+    ctypedef struct Mask "qf_mask":
+        const uint8_t* bytes
+        const uint8_t* bits
+        Py_ssize_t first_bit
 
     ctypedef struct View "qf_view":
-        const char* cells[MAX_DIMENSIONS]
-        uint8_t kinds[MAX_DIMENSIONS]
+        const char* cells[MAX_COLUMNS]
+        uint8_t kinds[MAX_COLUMNS]
+        const Gaps* gaps[MAX_COLUMNS]
+        Mask masks[MAX_COLUMNS]
         int layout
+        bint masked
+        const uint8_t* choice
+        const double** chosen
 
-    bint qf_has_avx2()
+    const Gaps qf_no_gaps, qf_narrowed_gaps
+
+    int qf_int32(const void*)
+    int64_t qf_int64(const void*)
+    double qf_float32(const void*)
+    double qf_float64(const void*)
+    int64_t qf_integer(const char* cell, int kind)
+    uint8_t qf_byte(const char* cell, int kind, const Gaps*)
+    uint8_t qf_is_junk(uint8_t cell, uint8_t limit)
+    void qf_set_gaps(Gaps*, int kind, bint is_unsigned, const double* codes, Py_ssize_t count)
+    void qf_start_view(View*, int layout, int columns)
+    void qf_hide(const Mask*, Py_ssize_t row, Py_ssize_t n, uint8_t* cells)
+    int qf_run_start(int d, int runs, int t)
+    bint qf_make_plan(Plan*, const Scorer*)
+
+    bint qf_has_vectors()
     void qf_fence()
-    void qf_narrow(const char* cells, Py_ssize_t n, uint8_t* out, int kind)
+    void qf_narrow(const char* cells, Py_ssize_t n, uint8_t* out, int kind, const Gaps*)
     bint qf_score(
         const Plan*, const Scorer*, const View*, int n, double* out, bint stream, uint32_t* suspect
     )
@@ -58,11 +81,6 @@ cdef extern from "avx2.h" nogil:
 
 
 cdef extern from "digits.h" nogil:
-    int qf_int32(const void*)
-    int64_t qf_int64(const void*)
-    double qf_float32(const void*)
-    double qf_float64(const void*)
-    int64_t qf_integer(const char* cell, int kind)
     void qf_digits(const char*, Py_ssize_t stride, int kind, int n, int d, uint8_t*, bint vectors)
 
 

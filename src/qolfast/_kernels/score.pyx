@@ -6,18 +6,29 @@ Each function works on rows `start` to `stop`, so that threads can share one cal
 
 from cpython.ref cimport PyObject
 from libc.math cimport NAN, isnan
-from libc.stdint cimport int8_t, int32_t, uint8_t, uint64_t, uintptr_t
+from libc.stdint cimport int8_t, int32_t, uint8_t, uint16_t, uint64_t, uintptr_t
+from libc.string cimport memset
 
 from qolfast._kernels.cells cimport INVALID, VALID, Status
 from qolfast._kernels.headers cimport (
     BLOCK,
-    MAX_DIMENSIONS,
+    GAP,
+    MAX_COLUMNS,
     borrow_item,
     qf_fence,
+    qf_is_junk,
     qf_score,
     qolfast_lookup,
 )
-from qolfast._kernels.source cimport BAD_CELL, BAD_ZERO, byte_at, mark, next_suspect, note_invalid
+from qolfast._kernels.source cimport (
+    BAD_CELL,
+    BAD_ZERO,
+    byte_at,
+    has_junk,
+    mark,
+    next_suspect,
+    note_invalid,
+)
 from qolfast._kernels.tables cimport vectorised
 
 # What `levels` writes for an invalid cell: one that holds a 0, and any other.
@@ -44,7 +55,7 @@ cdef void load_block(
 
 
 cdef void score_block(Block* block, Tables tables, double* out, bint stream) noexcept nogil:
-    """The utility of each row. Marks as suspect those that are not states, and writes anything."""
+    """The utility of each row. A gap gives NaN, and junk makes the row suspect."""
     cdef int i
     if tables.planned and block.size % 32 == 0 and vectorised():
         block.any_suspect |= qf_score(
@@ -54,7 +65,7 @@ cdef void score_block(Block* block, Tables tables, double* out, bint stream) noe
         return
     for i in range(block.size):
         out[i] = from_block(block, i, &tables.scorer)
-        if isnan(out[i]):
+        if isnan(out[i]) and has_junk(block, i, tables.scorer.levels, tables.scorer.dimensions):
             mark(block, i)
 
 
@@ -62,7 +73,7 @@ cdef double score_row(
     Source source, Py_ssize_t row, const Scorer* scorer, Invalid* invalid
 ) noexcept nogil:
     """The careful way, for a suspect row."""
-    cdef uint8_t levels[MAX_DIMENSIONS]
+    cdef uint8_t levels[MAX_COLUMNS]
     cdef Status status = source.read_row(row, scorer.levels, levels)
     cdef uint64_t key = 0
     cdef int j
@@ -107,7 +118,10 @@ def score(
         raise ValueError("each set's output must be contiguous")
     for k in range(count):
         check_match(source, sets[k])
-    as_bytes = count > 1 or not (<Tables>sets[0]).planned
+    # Wide cells are narrowed once for all sets.
+    as_bytes = count > 1 and source.columns[0].itemsize > 1
+    for k in range(count):
+        as_bytes |= not (<Tables>sets[k]).planned
     with nogil:
         while start < stop:
             # A few rows first bring the rest of the output to whole cache lines.
@@ -162,6 +176,25 @@ def score_chosen(
     return invalid.count, invalid.first
 
 
+cdef uint8_t copy_levels(
+    const uint8_t* cells, const uint8_t* limits, Py_ssize_t n, uint8_t* out
+) noexcept nogil:
+    """Copies cells that each have a limit, with 0 for a gap. Not zero if there is junk."""
+    cdef uint8_t junk = 0
+    cdef Py_ssize_t i
+    for i in range(n):
+        junk |= qf_is_junk(cells[i], limits[i])
+        out[i] = cells[i] & -(cells[i] != GAP)
+    return junk
+
+
+cdef inline void interleave(const uint8_t* columns, int n, int d, uint8_t* rows) noexcept nogil:
+    cdef Py_ssize_t i, j
+    for i in range(n):
+        for j in range(d):
+            rows[i * d + j] = columns[j * BLOCK + i]
+
+
 def levels(
     Source source not None,
     int8_t[:, ::1] out not None,  # OUT: 0 for a missing cell, ZERO or INVALID_CELL for a bad one
@@ -171,22 +204,31 @@ def levels(
     """Validates the states and writes their levels."""
     cdef Block block
     cdef Invalid invalid = Invalid(0, 0)
-    cdef int i, j, step, d = source.dimensions
-    cdef uint8_t level, limit
+    cdef int i, j, first, size, d = source.dimensions
+    cdef uint8_t limits[32 * MAX_COLUMNS]
+    cdef uint8_t turned[32 * MAX_COLUMNS]
+    cdef const uint8_t* cells
     cdef uint8_t* rows
-    cdef const uint8_t* column
     check_range(source, out.shape[0] if out.shape[1] == d else -1, start, stop)
     with nogil:
+        for i in range(32):
+            for j in range(d):
+                limits[i * d + j] = source.levels[j]
         while start < stop:
             source.load(start, min(BLOCK, stop - start), True, &block)
             rows = <uint8_t*>&out[start, 0]
-            for j in range(d):
-                column = <const uint8_t*>block.view.cells[j]
-                step, limit = block.step, source.levels[j]
-                for i in range(block.size):
-                    rows[i * d + j] = level = column[i * step]
-                    if <uint8_t>(level - 1) >= limit:
-                        mark(&block, i)
+            for first in range(0, block.size, 32):
+                size, cells = min(32, block.size - first), turned
+                if block.step > 1:
+                    cells = block.space + first * d
+                elif d == 5:  # unrolled for the commonest instrument
+                    interleave(block.space + first, size, 5, turned)
+                else:
+                    interleave(block.space + first, size, d, turned)
+                if copy_levels(cells, limits, size * d, rows + first * d):
+                    for i in range(first, first + size):
+                        if has_junk(&block, i, source.levels, d):
+                            mark(&block, i)
             i = next_suspect(&block, -1)
             while i >= 0:
                 if source.read_row(start + i, source.levels, rows + i * d) == INVALID:
@@ -194,6 +236,27 @@ def levels(
                 i = next_suspect(&block, i)
             start += block.size
     return invalid.count, invalid.first
+
+
+cdef struct Extent:
+    uint8_t highest
+    uint8_t junk
+    int answered
+
+
+cdef inline Extent extent_of(
+    const uint8_t* cells, Py_ssize_t step, int n, uint8_t limit, const uint8_t* chosen
+) noexcept nogil:
+    """What the chosen among a column's narrowed cells hold."""
+    cdef uint8_t cell, high = 0, junk = 0
+    cdef uint16_t answered = 0
+    cdef Py_ssize_t i
+    for i in range(n):
+        cell = cells[i * step] | -(chosen[i] == 0)
+        junk |= qf_is_junk(cell, limit)
+        high = max(high, <uint8_t>(cell + 1))  # which is 0 for a gap
+        answered += cell != GAP
+    return Extent(high - (high > 0), junk, answered)
 
 
 def highest(
@@ -206,18 +269,21 @@ def highest(
 ):
     """Raises `seen`, and counts the rows that have a first level; -1 once a level is `enough`."""
     cdef Block block
-    cdef uint8_t levels[MAX_DIMENSIONS]
+    cdef uint8_t levels[MAX_COLUMNS]
+    cdef uint8_t every[BLOCK]
     cdef const uint8_t* goal = enough
     cdef uint8_t* top = seen
     cdef const uint8_t* column
-    cdef uint8_t level, low, high
-    cdef int i, j, step, size = 32, d = source.dimensions
+    cdef const uint8_t* counts
+    cdef Extent extent
+    cdef int i, j, firsts = 0, size = 32, d = source.dimensions
     cdef Py_ssize_t answered = 0
     cdef bint reached = False, plain
     check_range(source, source.size if chosen is None else chosen.shape[0], start, stop)
     if len(enough) != d or len(seen) != d:
         raise ValueError("expected a level for each dimension")
     with nogil:
+        memset(every, 1, BLOCK)
         while True:
             for j in range(d):
                 reached |= top[j] >= goal[j]
@@ -225,22 +291,24 @@ def highest(
                 break
             # Most tables settle it in their first few rows.
             source.load(start, min(size, stop - start), True, &block)
-            size, step = min(2 * size, BLOCK), block.step
-            plain = chosen is None and not block.any_suspect
-            for j in range(d if plain else 0):
-                column, low, high = <const uint8_t*>block.view.cells[j], 255, 0
-                for i in range(block.size):
-                    level = column[i * step]
-                    low, high = min(low, level), max(high, level)
-                levels[j] = high
-                plain &= 1 <= low and high <= source.levels[j]
+            size = min(2 * size, BLOCK)
+            counts = <const uint8_t*>every if chosen is None else &chosen[start]
+            plain = not block.any_suspect
+            for j in reversed(range(d if plain else 0)):
+                column = <const uint8_t*>block.view.cells[j]
+                if block.step == 1:
+                    extent = extent_of(column, 1, block.size, source.levels[j], counts)
+                else:
+                    extent = extent_of(column, block.step, block.size, source.levels[j], counts)
+                levels[j], firsts = extent.highest, extent.answered
+                plain &= not extent.junk
             for i in range(1 if plain else block.size):
                 if not plain:
-                    if chosen is not None and not chosen[start + i]:
+                    if not counts[i]:
                         continue
                     source.read_row(start + i, source.levels, levels)
-                if 0 < <int8_t>levels[0]:
-                    answered += block.size if plain else 1
+                    firsts = 0 < <int8_t>levels[0]
+                answered += firsts
                 for j in range(d):
                     if top[j] < <int8_t>levels[j]:
                         top[j] = levels[j]

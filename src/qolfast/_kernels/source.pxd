@@ -1,7 +1,7 @@
 from libc.stdint cimport int64_t, uint8_t, uint32_t
 
 from qolfast._kernels.cells cimport Column, MissingCodes, Status
-from qolfast._kernels.headers cimport BLOCK, BLOCK_WORDS, MAX_DIMENSIONS, View
+from qolfast._kernels.headers cimport BLOCK, BLOCK_WORDS, MAX_COLUMNS, View, qf_is_junk
 
 
 cdef enum:
@@ -10,8 +10,8 @@ cdef enum:
     BAD_CELL = 255
 
 
-# Up to BLOCK rows, in place or copied as bytes. A cell of the view that is a level in range is
-# the true level. Any other says nothing: its row is "suspect", and read_row reads it with care.
+# Up to BLOCK rows, in place or narrowed to bytes. Unless its row is marked "suspect", a cell that
+# is a level or a gap is truly that. Junk says nothing. read_row reads both with care.
 cdef struct Block:
     Py_ssize_t start
     int size
@@ -19,25 +19,28 @@ cdef struct Block:
     int step  # for a view of bytes, the distance between a column's cells
     bint any_suspect
     uint32_t suspect[BLOCK_WORDS]
-    uint8_t space[BLOCK * MAX_DIMENSIONS + 32]
+    uint8_t space[BLOCK * MAX_COLUMNS + 32]
 
 
 cdef class Source:
     cdef readonly Py_ssize_t size
     cdef int dimensions
     cdef bint codes  # one column of state codes, not a column a dimension
-    cdef bint packed  # a row-major matrix without gaps
-    cdef bint alike  # dense numeric columns of one size, which the vector steps read
-    cdef Column columns[MAX_DIMENSIONS]
+    cdef bint packed  # a dense row-major matrix
+    cdef bint dense  # numeric columns that the vector steps read in place
+    cdef bint masked
+    cdef Column columns[MAX_COLUMNS]
     cdef MissingCodes missing
     cdef bint level_is_missing  # a missing code could pass for a level or a state
-    cdef uint8_t levels[MAX_DIMENSIONS]
+    cdef uint8_t levels[MAX_COLUMNS]
     cdef list owners
 
     cdef const char* _borrow(self, array, Py_buffer* view) except? NULL
     cdef const uint8_t* _borrow_bytes(self, array, Py_ssize_t least) except? NULL
     cdef void _add(self, int j, values, mask, bitmap, Py_ssize_t bit_offset, text)
     cdef void load(self, Py_ssize_t start, int size, bint as_bytes, Block* block) noexcept nogil
+    cdef void _show(self, Block* block) noexcept nogil
+    cdef void _narrow(self, Block* block) noexcept nogil
     cdef Status read_row(self, Py_ssize_t row, const uint8_t* limits, uint8_t* out) noexcept nogil
 
 
@@ -68,6 +71,14 @@ cdef extern from *:
 
 cdef inline uint8_t byte_at(const Block* block, int i, int j) noexcept nogil:
     return block.view.cells[j][i * block.step]
+
+
+cdef inline bint has_junk(const Block* block, int i, const uint8_t* levels, int d) noexcept nogil:
+    cdef uint8_t junk = 0
+    cdef int j
+    for j in range(d):
+        junk |= qf_is_junk(byte_at(block, i, j), levels[j])
+    return junk
 
 
 cdef inline void mark(Block* block, int i) noexcept nogil:

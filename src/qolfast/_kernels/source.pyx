@@ -19,6 +19,7 @@ from qolfast._kernels.cells cimport (
     read_cell,
 )
 from qolfast._kernels.headers cimport (
+    GAP,
     QF_CODES,
     QF_COLUMNS,
     QF_FLOAT32,
@@ -28,11 +29,17 @@ from qolfast._kernels.headers cimport (
     QF_INT32,
     QF_INT64,
     QF_ROWS,
+    Gaps,
+    qf_byte,
     qf_digits,
+    qf_hide,
     qf_int32,
     qf_int64,
-    qf_integer,
     qf_narrow,
+    qf_narrowed_gaps,
+    qf_no_gaps,
+    qf_set_gaps,
+    qf_start_view,
 )
 from qolfast._kernels.tables cimport vectorised
 
@@ -59,35 +66,80 @@ def is_readable(array):
 
 
 cdef inline void narrow_as(
-    const char* cells, Py_ssize_t stride, Py_ssize_t n, uint8_t* out, int kind
+    const char* cells, Py_ssize_t stride, Py_ssize_t n, uint8_t* out, int kind, const Gaps* gaps
 ) noexcept nogil:
     cdef Py_ssize_t i
-    cdef uint64_t value
-    for i in range(n):
-        value = qf_integer(cells + i * stride, kind)
-        out[i] = value if value < 256 else 0
+    cdef Gaps few  # a copy, which no store can change, with a count that the compiler knows
+    if gaps.count > 1:
+        for i in range(n):
+            out[i] = qf_byte(cells + i * stride, kind, gaps)
+    elif gaps.count:
+        few = gaps[0]
+        few.count = 1
+        for i in range(n):
+            out[i] = qf_byte(cells + i * stride, kind, &few)
+    else:
+        for i in range(n):
+            out[i] = qf_byte(cells + i * stride, kind, &qf_no_gaps)
 
 
 cdef void narrow(
-    const char* cells, Py_ssize_t stride, bint dense, Py_ssize_t n, uint8_t* out, int kind
+    const char* cells,
+    Py_ssize_t stride,
+    bint dense,
+    Py_ssize_t n,
+    uint8_t* out,
+    int kind,
+    const Gaps* gaps,
 ) noexcept nogil:
     """Numbers to bytes. Each kind is spelled out so that its loop is compiled on its own."""
     cdef Py_ssize_t done = n & ~31 if dense and vectorised() else 0
     if done:
-        qf_narrow(cells, done, out, kind)
+        qf_narrow(cells, done, out, kind, gaps)
     if done == n:
         return
     cells += done * stride
     if kind == QF_INT8:
-        narrow_as(cells, stride, n - done, out + done, QF_INT8)
+        narrow_as(cells, stride, n - done, out + done, QF_INT8, gaps)
     elif kind == QF_INT32:
-        narrow_as(cells, stride, n - done, out + done, QF_INT32)
+        narrow_as(cells, stride, n - done, out + done, QF_INT32, gaps)
     elif kind == QF_INT64:
-        narrow_as(cells, stride, n - done, out + done, QF_INT64)
+        narrow_as(cells, stride, n - done, out + done, QF_INT64, gaps)
     elif kind == QF_FLOAT64:
-        narrow_as(cells, stride, n - done, out + done, QF_FLOAT64)
+        narrow_as(cells, stride, n - done, out + done, QF_FLOAT64, gaps)
     else:
-        narrow_as(cells, stride, n - done, out + done, kind)
+        narrow_as(cells, stride, n - done, out + done, kind, gaps)
+
+
+cdef void narrow_column(const Column* column, Py_ssize_t start, int n, uint8_t* out) noexcept nogil:
+    if column.kind >= BYTES:
+        load_text(column, start, n, 1, out)
+        return
+    narrow(
+        column.cells + start * column.stride, column.stride, column.stride == column.itemsize, n,
+        out, column.kind, &column.gaps,
+    )
+    qf_hide(&column.mask, start, n, out)
+
+
+cdef void load_digits(
+    const Column* column, Py_ssize_t start, int n, int d, uint8_t* out
+) noexcept nogil:
+    """Numeric codes to a column of BLOCK bytes for each digit."""
+    cdef uint8_t whole[BLOCK]
+    cdef int i, j
+    qf_digits(
+        column.cells + start * column.stride, column.stride, column.kind, n, d, out, vectorised()
+    )
+    if column.gaps.count or column.kind >= QF_FLOAT32 or is_masking(column):
+        narrow_column(column, start, n, whole)
+        for j in range(d):
+            for i in range(n):
+                out[j * BLOCK + i] |= -(whole[i] == GAP)
+
+
+cdef inline bint is_masking(const Column* column) noexcept nogil:
+    return column.mask.bytes != NULL or column.mask.bits != NULL
 
 
 cdef bint evenly_spaced(const Column* column, Py_ssize_t start, int n, int width) noexcept nogil:
@@ -107,7 +159,7 @@ cdef bint evenly_spaced(const Column* column, Py_ssize_t start, int n, int width
 cdef void load_text(
     const Column* column, Py_ssize_t start, int n, int width, uint8_t* out
 ) noexcept nogil:
-    """Text of exactly `width` characters to rows of digits; other text to zeros."""
+    """Text of exactly `width` characters to rows of digits; other text to junk."""
     cdef const char* cells = column.cells + start * column.stride
     cdef const uint8_t* text = NULL
     cdef Py_ssize_t size = 0, k, letter = 4 if column.kind == UCS4 else 1
@@ -125,7 +177,7 @@ cdef void load_text(
                 if text != NULL and size == width:
                     memcpy(out + i * width, text, width)
     elif column.stride == column.itemsize == width * letter:
-        narrow(cells, letter, True, n * width, out, kind)
+        narrow(cells, letter, True, n * width, out, kind, &qf_no_gaps)
     else:
         memset(out, 0, n * width)
         for i in range(n if column.itemsize >= width * letter else 0):
@@ -133,30 +185,18 @@ cdef void load_text(
             for k in range(width * letter, column.itemsize):
                 padding |= cells[i * column.stride + k]
             if not padding:
-                narrow(cells + i * column.stride, letter, False, width, out + i * width, kind)
+                narrow(
+                    cells + i * column.stride, letter, False, width, out + i * width, kind,
+                    &qf_no_gaps,
+                )
     for i in range(n * width):
-        out[i] -= c"0"
-
-
-cdef void mark_masked(const Column* column, Block* block) noexcept nogil:
-    """Whatever lies under a mask may look like a level."""
-    cdef int i, k
-    cdef Py_ssize_t row, bit
-    for i in range(0, block.size, 8):
-        row = block.start + i
-        bit = column.bit_offset + row
-        if (
-            i + 8 <= block.size
-            and (column.mask == NULL or qf_int64(column.mask + row) == 0)
-            and (
-                column.bitmap == NULL
-                or column.bitmap[bit >> 3] & column.bitmap[(bit + 7) >> 3] == 255
-            )
-        ):
-            continue
-        for k in range(min(8, block.size - i)):
-            if is_masked(column, row + k):
-                mark(block, i + k)
+        out[i] = min(<uint8_t>(out[i] - c"0"), <uint8_t>10)
+    if width == 1:
+        qf_hide(&column.mask, start, n, out)
+    elif is_masking(column):
+        for i in range(n):
+            if is_masked(column, start + i):
+                memset(out + i * width, GAP, width)
 
 
 @cython.final
@@ -171,7 +211,8 @@ cdef class Source:
     def __cinit__(self, tuple levels, data, const double[::1] missing not None):
         cdef int i, j, d = len(levels)
         cdef double code
-        if not 1 <= d <= MAX_DIMENSIONS:
+        cdef Column* column
+        if not 1 <= d <= MAX_COLUMNS:
             raise ValueError(f"cannot read {d} dimensions")
         self.dimensions = d
         self.owners = [missing]
@@ -184,21 +225,27 @@ cdef class Source:
             if len(data) != d and len(data) != 1:
                 raise ValueError(f"expected 1 or {d} columns")
             self.codes = len(data) < d
+            if self.codes and d > 18:
+                raise ValueError("a code has at most 18 digits")
             for j, (values, mask, bitmap, bit_offset, text) in enumerate(data):
                 self._add(j, values, mask, bitmap, bit_offset, text)
         else:
             self._add(-1, data, None, None, 0, None)
-        if self.codes:
-            self.alike = d == 5 and max(levels) <= 5 and self.columns[0].itemsize >= 4
-        else:
-            self.alike = self.columns[0].itemsize != 2
-        for j in range(1 if self.codes else d):
-            self.alike &= self.columns[j].kind < BYTES and (
-                self.columns[j].stride == self.columns[j].itemsize == self.columns[0].itemsize
-            )
         self.missing.count = missing.shape[0]
         if self.missing.count:
             self.missing.codes = &missing[0]
+        self.dense = not self.codes or (
+            d == 5 and max(levels) <= 5 and self.columns[0].itemsize >= 4
+        )
+        for j in range(1 if self.codes else d):
+            column = self.columns + j
+            self.dense &= column.kind < BYTES and column.stride == column.itemsize
+            self.masked |= is_masking(column)
+            if column.kind < BYTES:
+                qf_set_gaps(
+                    &column.gaps, column.kind, column.unsigned_, self.missing.codes,
+                    self.missing.count,
+                )
         for i in range(self.missing.count):
             code = missing[i]
             self.level_is_missing |= 1 <= code <= max(levels) or (
@@ -245,9 +292,10 @@ cdef class Source:
         if size < 0 or self.size not in (-1, size):
             raise ValueError("the columns differ in length")
         self.size = size
-        column.mask = self._borrow_bytes(mask, size)
-        column.bitmap = self._borrow_bytes(bitmap, (bit_offset + size + 7) // 8)
-        column.bit_offset = bit_offset
+        column.gaps = qf_no_gaps
+        column.mask.bytes = self._borrow_bytes(mask, size)
+        column.mask.bits = self._borrow_bytes(bitmap, (bit_offset + size + 7) // 8)
+        column.mask.first_bit = bit_offset
         column.text = self._borrow_bytes(text, 0)
         column.text_size = 0 if text is None else len(text)
         if j >= 0:
@@ -265,66 +313,65 @@ cdef class Source:
         )
 
     cdef void load(self, Py_ssize_t start, int size, bint as_bytes, Block* block) noexcept nogil:
-        """Shows `size` rows from `start` in `block`, and marks those suspect whatever they hold."""
-        cdef int i, j, d = self.dimensions
-        cdef const Column* column = self.columns
-        cdef const char* cells = column.cells + start * column.stride
-        cdef int kind = QF_INT8
-        cdef uint8_t* space = block.space
+        """Shows `size` rows from `start` in `block`, and marks those suspect whatever they hold.
+
+        Unless `as_bytes` is asked for, the view may be of the caller's own cells and masks.
+        """
+        cdef int i
         block.start = start
         block.size = size
-        block.view.layout, block.step = QF_COLUMNS, 1
-        if self.packed or (self.codes and column.kind >= BYTES):
-            block.view.layout, block.step = QF_ROWS, d
-            if self.packed and (
-                (self.size - start - size) * d >= 16  # qf_index_rows reads that much further
-                if column.kind == QF_INT8
-                else not as_bytes
-            ):
-                kind = column.kind
-            else:
-                if column.kind >= BYTES:
-                    load_text(column, start, size, d, space)
-                else:
-                    narrow(cells, column.itemsize, True, size * d, space, column.kind)
-                cells = <const char*>space
-            for j in range(d):
-                block.view.cells[j] = cells + j
-                block.view.kinds[j] = kind
-        elif self.codes and self.alike and not as_bytes:
-            block.view.layout = QF_CODES
-            block.view.cells[0] = cells
-            block.view.kinds[0] = column.kind
-        elif self.codes:
-            qf_digits(cells, column.stride, column.kind, size, d, space, vectorised())
-            for j in range(d):
-                block.view.cells[j] = <const char*>space + j * BLOCK
-                block.view.kinds[j] = QF_INT8
+        if not as_bytes and (
+            # Rows of bytes are read 16 bytes past their end.
+            self.columns[0].itemsize > 1 or (self.size - start - size) * self.dimensions >= 16
+            if self.packed
+            else self.dense
+        ):
+            self._show(block)
         else:
-            for j in range(d):
-                column = self.columns + j
-                cells = column.cells + start * column.stride
-                if self.alike and (column.kind == QF_INT8 or not as_bytes):
-                    block.view.cells[j] = cells
-                    block.view.kinds[j] = column.kind
-                    continue
-                if column.kind >= BYTES:
-                    load_text(column, start, size, 1, space)
-                else:
-                    narrow(
-                        cells, column.stride, column.stride == column.itemsize, size, space,
-                        column.kind,
-                    )
-                block.view.cells[j] = <const char*>space
-                block.view.kinds[j] = QF_INT8
-                space += BLOCK
+            self._narrow(block)
         block.any_suspect = False
         memset(block.suspect, 0, sizeof(block.suspect))
         for i in range(size * self.level_is_missing):
             mark(block, i)
-        for j in range(1 if self.codes else d):
-            if self.columns[j].mask != NULL or self.columns[j].bitmap != NULL:
-                mark_masked(self.columns + j, block)
+
+    cdef void _show(self, Block* block) noexcept nogil:
+        cdef const Column* column
+        cdef View* view = &block.view
+        cdef int j
+        qf_start_view(view, QF_ROWS if self.packed else QF_CODES if self.codes else QF_COLUMNS, 0)
+        view.masked = self.masked
+        for j in range(1 if self.packed or self.codes else self.dimensions):
+            column = self.columns + j
+            view.cells[j] = column.cells + block.start * column.stride
+            view.kinds[j] = column.kind
+            view.gaps[j] = &column.gaps
+            view.masks[j] = column.mask
+            view.masks[j].first_bit += block.start
+            if column.mask.bytes != NULL:
+                view.masks[j].bytes += block.start
+
+    cdef void _narrow(self, Block* block) noexcept nogil:
+        cdef const Column* first = self.columns
+        cdef int j, d = self.dimensions, size = block.size
+        cdef bint by_row = self.packed or (self.codes and first.kind >= BYTES)
+        if self.packed:
+            narrow(
+                first.cells + block.start * first.stride, first.itemsize, True, size * d,
+                block.space, first.kind, &first.gaps,
+            )
+        elif by_row:
+            load_text(first, block.start, size, d, block.space)
+        elif self.codes:
+            load_digits(first, block.start, size, d, block.space)
+        else:
+            for j in range(d):
+                narrow_column(self.columns + j, block.start, size, block.space + j * BLOCK)
+        qf_start_view(&block.view, QF_ROWS if by_row else QF_COLUMNS, 0)
+        block.step = d if by_row else 1
+        for j in range(d):
+            block.view.cells[j] = <const char*>block.space + (j if by_row else j * BLOCK)
+            block.view.kinds[j] = QF_INT8
+            block.view.gaps[j] = &qf_narrowed_gaps
 
     cdef Status read_row(self, Py_ssize_t row, const uint8_t* limits, uint8_t* out) noexcept nogil:
         """One row's levels, each at most its limit, into `out`.
@@ -357,7 +404,7 @@ cdef class Source:
 
     def first_invalid_column(self, Py_ssize_t row):
         """The first dimension of `row` that holds neither a missing value nor a level."""
-        cdef uint8_t found[MAX_DIMENSIONS]
+        cdef uint8_t found[MAX_COLUMNS]
         if not 0 <= row < self.size:
             raise IndexError(row)
         self.read_row(row, self.levels, found)
@@ -368,10 +415,22 @@ cdef class Source:
 
     def has_complete_row(self, Py_ssize_t start, Py_ssize_t stop):
         """Whether any of these rows is a state."""
-        cdef uint8_t found[MAX_DIMENSIONS]
+        cdef uint8_t found[MAX_COLUMNS]
+        cdef Block block
+        cdef int i, j, size = 1
         if not 0 <= start <= stop <= self.size:
             raise IndexError(start)
         with nogil:
-            while start < stop and self.read_row(start, self.levels, found) != VALID:
-                start += 1
-        return start < stop
+            while start < stop:
+                self.load(start, min(size, stop - start), True, &block)
+                for i in range(block.size):
+                    j = 0
+                    while j < self.dimensions and byte_at(&block, i, j) != GAP:
+                        j += 1
+                    if j == self.dimensions:
+                        if self.read_row(start + i, self.levels, found) == VALID:
+                            with gil:
+                                return True
+                start += block.size
+                size = min(32 * size, BLOCK)
+        return False

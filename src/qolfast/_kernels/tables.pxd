@@ -7,7 +7,5 @@ cdef class Tables:
     cdef bint planned  # whether the vector steps can score this set
     cdef readonly tuple arrays
 
-    cdef void _plan(self, tuple levels, list stops)
-
 
 cdef bint vectorised() noexcept nogil

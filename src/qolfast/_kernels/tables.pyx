@@ -10,7 +10,9 @@ from qolfast._kernels.headers cimport (
     MAX_DIMENSIONS,
     QOLFAST_CAPSULE,
     QOLFAST_INVALID,
-    qf_has_avx2,
+    qf_has_vectors,
+    qf_make_plan,
+    qf_run_start,
     qolfast_finish,
     qolfast_lookup,
 )
@@ -24,7 +26,7 @@ import numpy as np
 cdef tuple KEY_SHIFTS = (0, 16, 32, 45, 58)
 
 cdef frozenset INTEGER_TYPES = frozenset([np.dtype(c).type for c in np.typecodes["AllInteger"]])
-cdef bint use_vectors = qf_has_avx2() and os.environ.get("QOLFAST_SIMD") != "0"
+cdef bint use_vectors = qf_has_vectors() and os.environ.get("QOLFAST_SIMD") != "0"
 
 
 cdef bint vectorised() noexcept nogil:
@@ -34,14 +36,13 @@ cdef bint vectorised() noexcept nogil:
 def set_vectorised(bint wanted):
     """Turn the vector steps on, where the CPU has them, or off. Returns the former setting."""
     global use_vectors
-    before, use_vectors = use_vectors, wanted and qf_has_avx2()
+    before, use_vectors = use_vectors, wanted and qf_has_vectors()
     return before
 
 
 def group_stops(int dimensions, int tables):
     """Where each table's run of dimensions ends. The longer runs come first."""
-    size, longer = divmod(dimensions, tables)
-    return [size * (t + 1) + min(t + 1, longer) for t in range(tables)]
+    return [qf_run_start(dimensions, tables, t + 1) for t in range(tables)]
 
 
 @cython.final
@@ -85,35 +86,7 @@ cdef class Tables:
         self.scorer.top = top
         self.scorer.scale = scale
         self.scorer.tiny = tiny
-        self.planned = d <= 16 if tables == 4 else d <= 8 and len(arrays[0]) < 1 << 15
-        if self.planned:
-            self._plan(levels, stops)
-
-    cdef void _plan(self, tuple levels, list stops):
-        cdef int quad, slot, t, j, start, stop, d = len(levels), tables = len(stops)
-        cdef int radix[4]
-        # Up to 8 dimensions, 16 bytes hold two rows of two quads each.
-        bounds = [0, *(stops if tables > 1 else group_stops(d, 2))]
-        for quad in range(4):
-            t = quad % (len(bounds) - 1)
-            start, stop = bounds[t], bounds[t + 1]
-            for slot in range(4):
-                j = stop - 4 + slot
-                radix[slot] = levels[j] if j >= start else 1
-                self.plan.shuffle[4 * quad + slot] = j + d * (quad != t) if j >= start else -1
-            for slot in range(4):
-                self.plan.pair_weight[4 * quad + slot] = 1 if slot % 2 else radix[slot + 1]
-            self.plan.quad_weight[2 * quad] = radix[2] * radix[3]
-            self.plan.quad_weight[2 * quad + 1] = 1
-        for j in range(32 * d):
-            self.plan.limits[j] = self.scorer.levels[j % d] - 1
-        self.plan.half_weight = math.prod(levels[bounds[1]:]) if tables == 1 else 0
-        for quad in range(4):
-            t = quad % tables
-            run = levels[stops[t - 1] if t else 0:stops[t]]
-            self.plan.first[quad] = sum([math.prod(run[j + 1:]) for j in range(len(run))])
-            self.plan.last[quad] = math.prod(run) - 1
-            self.plan.stop[quad] = stops[t]
+        self.planned = qf_make_plan(&self.plan, &self.scorer)
 
     @property
     def product(self):
