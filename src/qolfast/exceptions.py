@@ -22,6 +22,7 @@ __all__ = [
     "DatabaseError",
     "FileWarning",
     "FitError",
+    "FitWarning",
     "IdentificationError",
     "InstrumentWarning",
     "InvalidStateError",
@@ -169,6 +170,10 @@ class InstrumentWarning(DataWarning):
 
 class WordsWarning(DataWarning):
     """Answers in words were given levels by their severity word. It shows which."""
+
+
+class FitWarning(DataWarning):
+    """A fit left respondents out, rests on a few of them, or gives a value set that looks wrong."""
 
 
 class NothingScoredWarning(DataWarning):
