@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from qolfast._core.draws import Draws
     from qolfast._core.listing import value_sets
     from qolfast._core.qaly.curves import qaly, qaly_by_patient
+    from qolfast._input.reshape import by_visit
 
 _moved.answer_to_old_names()
 
@@ -31,6 +32,7 @@ __all__ = [
     "ValueSet",
     "ValueSetError",
     "analysis",
+    "by_visit",
     "exceptions",
     "files",
     "find_columns",
@@ -49,6 +51,7 @@ __all__ = [
 # Loaded on first use, so that importing qolfast costs little more than importing NumPy.
 _PACKAGES = ("analysis", "files", "mapping", "paprika", "rbridge", "valuation")
 _HOMES = {
+    "by_visit": "_input.reshape",
     "Distribution": "_core.distribution",
     "Draws": "_core.draws",
     "qaly": "_core.qaly.curves",

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import click
@@ -110,22 +110,87 @@ _STATES = (
 )
 
 
-def reading_options(command: _Command) -> _Command:
-    """Add the options of ``read_table``. ``command`` gets them as one dict, ``reading``."""
+def _pairs(ctx: click.Context, param: click.Parameter, value: str | None) -> Any:
+    pairs = [part.partition("=") for part in (value or "").split(",") if part.strip()]
+    if not all(sex.strip().lower() in ("m", "f", "male", "female") for _, _, sex in pairs):
+        raise click.BadParameter(f"give each code m or f, as CODE=m,CODE=f, not {value!r}")
+    return {code.strip(): sex.strip() for code, _, sex in pairs} or None
 
+
+_SHAPE = (
+    click.option(
+        "--shape",
+        type=click.Choice(["long", "wide", "items"]),
+        default="long",
+        show_default=True,
+        help="A row is one visit (long), has a set of columns for each visit (wide), or is one "
+        "answer, as in SDTM QS (items).",
+    ),
+    click.option("--item", metavar="COLUMN", help="For items: the question. [default: QSTESTCD]"),
+    click.option("--answer", metavar="COLUMN", help="For items: the answer. [default: QSSTRESN]"),
+)
+_MAPPING = {
+    "form": click.option(
+        "--form",
+        type=click.Choice(["sf36v1", "sf36v2", "sf12v1", "sf12v2"], case_sensitive=False),
+        help="The columns are this form's items, to score as SF-6D. RAND-36 is sf36v1.",
+    ),
+    "scaled": click.option(
+        "--scaled", is_flag=True, help="For --form: items are stored as 0 to 100, 100 the best."
+    ),
+    "good_bit": click.option(
+        "--good-bit",
+        type=click.Choice(["most", "some", "random"]),
+        help="For version 1: where the third of six answers on how often goes. [default: most]",
+    ),
+    "dsu": click.option(
+        "--dsu",
+        type=click.Choice(["eq5d5l", "eq5d3l"], case_sensitive=False),
+        help="In place of a value set, map these answers to the other version by NICE DSU's table.",
+    ),
+    "dsu_table": click.option("--dsu-table", metavar="FILE", help="Your copy of that table."),
+    "country": click.option("--country", help="For --dsu: whose utilities. [default: uk]"),
+    "age": click.option("--age", metavar="COLUMN", help="For --dsu. [default: age]"),
+    "sex": click.option("--sex", metavar="COLUMN", help="For --dsu. [default: sex or gender]"),
+    "sex_codes": click.option(
+        "--sex-codes",
+        metavar="CODE=m,CODE=f",
+        callback=_pairs,
+        help="For --dsu, where sex is not male, female, m or f.",
+    ),
+}
+
+
+def _add(options: Iterable[Callable[[_Command], _Command]], command: _Command) -> _Command:
+    for option in reversed(list(options)):
+        command = option(command)
+    return command
+
+
+def _gather(name: str, group: dict[str, Any], command: _Command) -> _Command:
     @functools.wraps(command)
     def gathered(*arguments: Any, **options: Any) -> Any:
-        reading = {name: options.pop(name) for name in _READING}
-        return command(*arguments, reading=reading, **options)
+        together = {key: options.pop(key) for key in group}
+        return command(*arguments, **{name: together}, **options)
 
-    result: _Command = gathered
-    for option in reversed(_READING.values()):
-        result = option(result)
-    return result
+    return _add(group.values(), gathered)
+
+
+def reading_options(command: _Command) -> _Command:
+    """Add the options of ``read_table``. ``command`` gets them as one dict, ``reading``."""
+    return _gather("reading", _READING, command)
+
+
+def mapping_options(command: _Command) -> _Command:
+    """Add the options for SF items and the DSU. ``command`` gets them as one dict, ``mapping``."""
+    return _gather("mapping", _MAPPING, command)
+
+
+def shape_options(command: _Command) -> _Command:
+    """Add --shape, --item and --answer. The command has its own --id and --time."""
+    return _add(_SHAPE, command)
 
 
 def state_options(command: _Command) -> _Command:
     """Add the options that say how states are coded."""
-    for option in reversed(_STATES):
-        command = option(command)
-    return command
+    return _add(_STATES, command)

@@ -26,14 +26,20 @@ def _parts(value: Any) -> Iterator[str]:
 class CommandLine(Wording):
     """Options are flags, and their values are as a shell takes them."""
 
+    classify = "--form"
+
+    def reshape(self, shape: str) -> str:
+        return self.option("shape", shape)
+
     def option(self, name: str, value: object = None) -> str:
         flag = "--" + name.replace("_", "-")
-        if value is None:
+        if value is None or value is True:
             return flag
         text = ",".join(_parts(value))
         return f"{flag}{'=' if text.startswith('-') else ' '}{shlex.quote(text)}"
 
 
-def say_columns(columns: Mapping[str, Any]) -> None:
+def say_columns(columns: Mapping[str, Any], visit: str | None = None) -> None:
     """Tell the user which columns the states were read from."""
-    click.echo(f"read {name_columns(columns)}", err=True)
+    at = "" if visit is None else f"{visit}: "
+    click.echo(f"{at}read {name_columns(columns)}", err=True)

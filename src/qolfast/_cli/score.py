@@ -2,32 +2,16 @@
 
 from __future__ import annotations
 
-import signal
-import sys
-import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import click
 
-from qolfast._cli._reading import reading_options, state_options
+from qolfast._cli._reading import mapping_options, reading_options, shape_options, state_options
 from qolfast._cli._wording import say_columns
+from qolfast._input.coding import Coding
+from qolfast._input.shape import Shape
 from qolfast.exceptions import DataWarning
-
-
-@contextmanager
-def _tidy_on_termination() -> Iterator[None]:
-    """Make `kill` unwind like Ctrl-C, so that the unfinished output is removed."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    earlier = signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, earlier)
 
 
 @click.command("score")
@@ -52,34 +36,62 @@ def _tidy_on_termination() -> Iterator[None]:
     "[default: CSV on standard output]",
 )
 @click.option("--name", default="utility", show_default=True, help="The new column's name.")
+@click.option("--replace", is_flag=True, help="Write over a column that has that name.")
 @state_options
+@shape_options
+@click.option("--id", metavar="COLUMN", help="For items: the patient. [default: USUBJID]")
+@click.option("--time", metavar="COLUMN", help="For items: the visit. [default: VISIT]")
+@mapping_options
+@click.option("--seed", type=click.IntRange(min=0), metavar="N", help="For --good-bit random.")
 @reading_options
 def command(
-    path: str, value_sets: tuple[str, ...], reading: dict[str, Any], **options: Any
+    path: str,
+    value_sets: tuple[str, ...],
+    value_set_column: str | None,
+    output: str | None,
+    name: str,
+    replace: bool,
+    seed: int | None,
+    mapping: dict[str, Any],
+    reading: dict[str, Any],
+    **options: Any,
 ) -> None:
     """Append each row's utility to a data file.
 
     INPUT is a CSV, TSV, Parquet, Excel, SPSS, Stata or SAS file, or - for standard input. It
-    has a column for each dimension, or one of state codes such as 13224.
+    has a column for each dimension, or one of state codes such as 13224. A wide file gets a
+    column for each visit, and one of items is written with a row for each patient and visit.
     """
-    from qolfast.files import score_file
+    from qolfast.files._score import score_by
+    from qolfast.files._source import Reading
+    from qolfast.mapping._methods import Choices
 
     chosen: Any = value_sets
-    if options["value_set_column"] is not None and all("=" in item for item in value_sets):
+    if value_set_column is not None and all("=" in item for item in value_sets):
         chosen = dict(item.split("=", 1) for item in value_sets)
         if len(chosen) < len(value_sets):
             raise click.BadParameter("a key is given twice", param_hint="--value-set")
+    shape = Shape(*(options.pop(key) for key in ("shape", "id", "time", "item", "answer")))
+    choices = Choices(value_set=chosen, value_set_column=value_set_column, seed=seed, **mapping)
     notices: list[warnings.WarningMessage] = []
     try:
         # Shown at the end, where they cannot break into the progress bar or the table.
-        with warnings.catch_warnings(record=True) as notices, _tidy_on_termination():
+        with warnings.catch_warnings(record=True) as notices:
             warnings.simplefilter("always", DataWarning)
-            counts = score_file(path, chosen, progress=True, **options, **reading)
-        for columns in counts.columns.values():
+            how = Coding(**options), Reading(**reading), shape
+            counts = score_by(
+                choices.method(), path, output, *how, name=name, replace=replace, progress=True
+            )
+        for visit, columns in counts.visits.items():
+            say_columns(columns, visit)
+        for columns in () if counts.visits else counts.columns.values():
             say_columns(columns)
-        if options["output"] not in (None, "-"):
+        if output not in (None, "-"):
+            every = " at every visit" if counts.visits else ""
             missing = f", {counts.missing:,} with a missing answer" if counts.missing else ""
-            click.echo(f"{counts.scored:,} of {counts.rows:,} rows scored{missing}", err=True)
+            click.echo(
+                f"{counts.scored:,} of {counts.rows:,} rows scored{every}{missing}", err=True
+            )
     finally:
-        for notice in notices:
-            click.echo(f"warning: {notice.message}", err=True)
+        for message in dict.fromkeys(str(notice.message) for notice in notices):
+            click.echo(f"warning: {message}", err=True)

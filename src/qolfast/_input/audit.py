@@ -33,6 +33,7 @@ class Audit:
         self.errors = errors
         self.rejections: list[Rejection] = []
         self.columns: dict[Instrument, list[object]] = {}  # those that were read
+        self.read: set[object] = set()  # all those, at every visit
         self._batched = batched
         self._doubts: dict[str, DataWarning] = {}
         self._guards: dict[Instrument, Guards] = {}
@@ -45,6 +46,7 @@ class Audit:
             if (guards := self._guards.get(states.instrument)) is None:
                 guards = self._guards[states.instrument] = Guards(states.instrument, self._batched)
                 self.columns[states.instrument] = list(states.names)
+            self.read.update(states.names)
             guards.watch(states, states.origin, count, chosen)
         if count:
             faults = partial(states.faults, chosen)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -97,6 +98,7 @@ class Coding:
         "columns",
         "errors",
         "first_level",
+        "levels_from",
         "missing",
         "recodes",
     )
@@ -113,6 +115,7 @@ class Coding:
         if isinstance(columns, set | frozenset):
             raise UsageError("columns is a set, which has no order: give a list")
         self.errors, self.first_level = errors, first_level
+        self.levels_from: str | None = None
         self.columns: dict[Any, Any] | list[Any] | None = None
         if columns is not None:
             self.columns = (
@@ -154,6 +157,23 @@ class Coding:
             raise UsageError(
                 f"recode numbers with {option('levels')} or {option('first_level')}, not both"
             )
+
+    def with_columns(self, columns: Mapping[Any, Any] | list[Any] | None) -> Coding:
+        """The same coding of other columns."""
+        other = copy.copy(self)
+        other.columns = dict(columns) if isinstance(columns, Mapping) else columns
+        return other
+
+    def with_levels(self, levels: Mapping[Any, Any], source: str) -> Coding:
+        """The same, with the ``levels`` that another option, ``source``, stands for."""
+        if self._levels or self._own_levels or self.first_level is not None:
+            raise UsageError(
+                f"{source} cannot be used with {option('levels')} or {option('first_level')}"
+            )
+        other = copy.copy(self)
+        other._take_levels(levels)
+        other.recodes, other.levels_from = True, source
+        return other
 
     def check(self, instrument: Instrument, names: Sequence[object]) -> None:
         """Raise if an option is for a dimension that is neither the instrument's nor a column."""

@@ -4,17 +4,21 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import suppress
 from functools import lru_cache
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from qolfast._input.cells import label_key
 from qolfast._input.containers import as_series, column_at, is_instance, require_headers
-from qolfast._input.headers import named_dimensions, squash
+from qolfast._input.guesses import what_to_try
+from qolfast._input.headers import Finder, named_dimensions, squash
 from qolfast._input.instruments import Instrument
-from qolfast._input.wording import option, shown
+from qolfast._input.names import VAS
+from qolfast._input.wording import option, shown, wording
 from qolfast.exceptions import (
     AmbiguousColumnsError,
     ColumnsNotFoundError,
+    DataError,
     UnknownColumnError,
     UsageError,
 )
@@ -31,7 +35,6 @@ _ID_NAME = (
     r"(?i:(?<![a-z])(?:[a-z]{0,2}id|no|nr|code|number)$|patient|subj|respondent|participant|person"
     r"|record|(?<![a-z])(?:arm|group|site|cent(?:re|er)|cluster)(?![a-z]))|I[Dd]$"
 )
-_VAS_NAME = r"(eq(5d)?([35]l)?)?vas(score)?"
 
 
 class Found(NamedTuple):
@@ -40,12 +43,13 @@ class Found(NamedTuple):
     states: tuple[int, ...]  # one for each dimension in code order, or the one of state codes
     codes_beside: int | None = None  # a column of codes that should say what the dimensions do
     rivals: tuple[int, ...] = ()  # other columns of codes, which were passed over
+    doubles: tuple[tuple[int, int], ...] = ()  # (dimension, another column that could be it)
 
     @property
     def looked_at(self) -> list[int]:
         """Those that decide the result or a warning."""
         beside = () if self.codes_beside is None else (self.codes_beside,)
-        return [*self.states, *beside, *self.rivals]
+        return [*self.states, *beside, *self.rivals, *(at for _, at in self.doubles)]
 
 
 def matches(headers: Sequence[Any], wanted: Any) -> list[int]:
@@ -96,7 +100,15 @@ def names_an_id(header: str) -> bool:
 
 def vas_columns(headers: Sequence[Any]) -> list[Any]:
     """The headers that name a visual analogue scale."""
-    return [header for header in headers if re.fullmatch(_VAS_NAME, squash(str(header)))]
+    for name in VAS:
+        if found := [each for each in headers if re.fullmatch(name, squash(str(each)[:200]))]:
+            return found
+    return []
+
+
+def finder(instrument: Instrument) -> Finder:
+    """What finds this instrument's sets of columns."""
+    return Finder(instrument._lookup, instrument.dimensions, instrument.name)
 
 
 def code_columns(headers: Sequence[Any], instrument: Instrument) -> list[int]:
@@ -156,6 +168,22 @@ def find_states(
     return Found(tuple(found))
 
 
+def find_by_questions(
+    questions: Sequence[str | None],
+    instrument: Instrument,
+    columns: Mapping[Any, Any] | list[Any] | None,
+) -> Found | None:
+    """The dimensions' columns by their variable labels, for when their names say nothing."""
+    if not any(questions):
+        return None
+    with suppress(DataError):
+        found = find_states([text or "" for text in questions], instrument, columns).states
+        if len(found) == len(instrument.dimensions):
+            return Found(found)
+    run = finder(instrument).by_questions(questions) if columns is None else None
+    return None if run is None else Found(tuple(run))
+
+
 def _check_order(names: list[Any], instrument: Instrument) -> None:
     """Refuse columns whose own names put them in another order than the one they are listed in."""
     try:
@@ -175,25 +203,43 @@ def _by_their_names(headers: tuple[Any, ...], instrument: Instrument) -> Found:
     names = (*_USUAL_CODE_NAMES, squash(instrument.name))
     usual = [at for at in codes if squash(str(headers[at])) in names]
     likeliest = usual[0] if len(usual) == 1 else codes[0] if len(codes) == 1 else None
+    text = list(map(str, headers))
+    # With most dimensions present, one is misspelt, and "state" may be anything.
+    few = 2 * named_dimensions(text, instrument._lookup) <= count
     try:
         found = tuple(map(headers.index, instrument.find_columns(headers)))
     except ColumnsNotFoundError as error:
         reason = f"{error}, or one column of state codes"
+    except AmbiguousColumnsError:
+        if not few or likeliest is None:
+            raise
+        rivals = finder(instrument).sets(text)[0].headers
+        return Found((likeliest,), None, tuple(map(text.index, rivals)))
     else:
-        return Found(found, None if likeliest in found else likeliest)
+        if few and likeliest is not None:  # the user's own codes, beside a survey tool's names
+            return Found((likeliest,), None, found)
+        doubles = finder(instrument).doubles(text, [text[at] for at in found])
+        beside = None if likeliest in found else likeliest
+        return Found(found, beside, (), tuple((j, text.index(name)) for j, name in doubles))
     if headers == tuple(range(count)):  # a matrix with no names
         return Found(tuple(range(count)))
-    # With most dimensions present, one is misspelt, and "state" may be anything.
-    if 2 * named_dimensions(list(map(str, headers)), instrument._lookup) <= count:
+    if few:
         if likeliest is not None:
             return Found((likeliest,), None, tuple(at for at in codes if at != likeliest))
         if codes:
             raise AmbiguousColumnsError(
                 f"columns {shown([headers[at] for at in codes])} could each hold the state codes. "
-                f"Name one with {option('columns')}"
+                f"Name one with {option('columns')}. If they are visits, use "
+                + wording().reshape("wide")
             )
         if len(headers) == 1 and instrument.dimension(headers[0]) is None:
             return Found((0,))
+    best = next(iter(finder(instrument).sets(text)), None)
+    unlabelled = [name for name in headers if isinstance(name, str) and not names_an_id(name)]
+    if all(isinstance(name, str) for name in headers) and (
+        hint := what_to_try(text, best, unlabelled, instrument)
+    ):
+        reason = f"{reason}. {hint}"
     raise ColumnsNotFoundError(reason)
 
 

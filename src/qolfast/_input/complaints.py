@@ -26,8 +26,9 @@ CAUSES = (
     "a state code of the wrong length",
     "too few cells",
     "an unknown value set",
+    "an age or sex that cannot be used",
 )
-OUT_OF_RANGE, FRACTION, TEXT, LENGTH, SHORT_ROW, UNKNOWN_SET = range(len(CAUSES))
+OUT_OF_RANGE, FRACTION, TEXT, LENGTH, SHORT_ROW, UNKNOWN_SET, PERSON = range(len(CAUSES))
 
 
 def fault_of(meaning: Meaning, instrument: Instrument, code: bool) -> int:
@@ -45,7 +46,9 @@ def state_cause(value: Any, legend: Legend, instrument: Instrument, j: int, codi
     first = 1 if coding.first_level is None else coding.first_level
     span = f"{first} to {top + first - 1}"
     if legend.renumbers:
-        cause = f"has no level of {dimension} (1 to {top}) in {option('levels')}"
+        cause = (
+            f"has no level of {dimension} (1 to {top}) in {coding.levels_from or option('levels')}"
+        )
     elif not legend.code:
         cause = f"is not a level of {dimension} ({span}) in {instrument.name}"
     elif (digit := digit_at(meaning, size, j, coding)) is None:

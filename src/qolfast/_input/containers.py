@@ -16,9 +16,11 @@ if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import NDArray
 
-# What a DataFrame's ``attrs`` may say of it. Both are plain JSON, as Parquet needs.
+# What a DataFrame's ``attrs`` may say of it. All are plain JSON, as Parquet needs.
 LABELS = "qolfast_value_labels"  # by column: its checksum, and the labels that a guard must see
 INSTRUMENT = "qolfast_instrument"  # the name of the instrument whose levels the columns are
+QUESTIONS = "qolfast_questions"  # by column: its question, where that names a dimension
+RESHAPED = "qolfast_by_visit"  # the dimensions, which by_visit has put under their short names
 
 
 class Columns(Mapping[Any, Any]):
@@ -116,12 +118,14 @@ def variable_at(table: Any, headers: Sequence[Any], at: int) -> Variable:
     """What the table's file declared of the column at a position."""
     if isinstance(table, Columns):
         return table.declared(at) or UNDECLARED
-    if (kept := attrs_of(table).get(LABELS)) and (entry := kept.get(headers[at])):
+    attrs = attrs_of(table)
+    question = attrs.get(QUESTIONS, {}).get(headers[at])
+    if entry := attrs.get(LABELS, {}).get(headers[at]):
         column = column_at(table, headers, at)
         return Variable(
-            None, dict(entry["labels"]), (), lambda: entry["checksum"] != checksum(column)
+            question, dict(entry["labels"]), (), lambda: entry["checksum"] != checksum(column)
         )
-    return UNDECLARED
+    return UNDECLARED if question is None else Variable(question)
 
 
 def as_series(column: Any, name: Any = None) -> pd.Series[Any]:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qolfast._input.cells import MISSING_WORDS, label_key, plain_text
-from qolfast._input.containers import column_at, distinct, require_headers
+from qolfast._input.cells import MISSING_WORDS, label_key, plain_text, read_level
+from qolfast._input.containers import cell, column_at, distinct, require_headers
 from qolfast._input.headers import squash
+from qolfast._input.legend import Variable
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -22,6 +23,7 @@ QUALTRICS = {
     "StartDate": "Start Date",
     "RecordedDate": "Recorded Date",
 }
+_IMPORT_ID = '{"ImportId"'
 
 
 def other_form_rows(table: Any, answered: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -43,16 +45,27 @@ def other_form_rows(table: Any, answered: NDArray[np.bool_]) -> NDArray[np.bool_
     return np.asarray(~own[form])
 
 
-def extra_header_rows(headers: Sequence[Any], top: Callable[[int], Sequence[Any]]) -> int:
-    """How many of the first rows are Qualtrics' questions and import ids.
+def _top(table: Any, headers: Sequence[Any], at: int, rows: int) -> list[Any]:
+    column = column_at(table, headers, at)
+    if isinstance(column, str | bytes) or not hasattr(column, "__len__"):
+        return []
+    return [cell(column, row) for row in range(min(rows, len(column)))]
 
-    ``top`` gives the first two cells of the column at a position.
-    """
-    for at, header in enumerate(headers):
-        if header in QUALTRICS:
-            cells = [label_key(value) for value in top(at)]
-            if cells[1:] and cells[1].startswith('{"ImportId"'):
-                return 2
-            if cells and (cells[0] == QUALTRICS[header] or cells[0].startswith('{"ImportId"')):
-                return 1
-    return 0
+
+def extra_header_rows(table: Any, headers: Sequence[Any]) -> int:
+    """How many of a table's first rows are Qualtrics' questions and import ids."""
+    if QUALTRICS.keys().isdisjoint(headers):
+        return 0
+    at = next(at for at, header in enumerate(headers) if header in QUALTRICS)
+    cells = [label_key(value) for value in _top(table, headers, at, 2)]
+    if cells[1:] and cells[1].startswith(_IMPORT_ID):
+        return 2
+    return int(bool(cells) and cells[0].startswith((QUALTRICS[headers[at]], _IMPORT_ID)))
+
+
+def declared_by_header(table: Any, headers: Sequence[Any], at: int, rows: int) -> Variable:
+    """What the extra header ``rows`` say of a column: its question. They are no answers."""
+    texts = [text for text in _top(table, headers, at, rows) if isinstance(text, str)]
+    question = texts[0] if texts and not texts[0].startswith(_IMPORT_ID) else None
+    words = [text for text in texts if isinstance(read_level(text), str)]
+    return Variable(question, {}, tuple((text, text) for text in words))

@@ -3,27 +3,26 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from qolfast._input.cells import cell_text
 from qolfast._input.coding import Coding
-from qolfast._input.containers import INSTRUMENT, LABELS, attrs_of, cell, checksum
+from qolfast._input.containers import INSTRUMENT, LABELS, attrs_of, checksum
+from qolfast._input.declarations import doubts_of_columns, doubts_of_missing_codes
 from qolfast._input.hints import from_zero_hint, other_form
 from qolfast._input.instruments import INSTRUMENTS, Instrument
 from qolfast._input.legend import Variable, may_contradict
+from qolfast._input.rivals import Rivals
 from qolfast._input.states import Origin, States
 from qolfast._input.wording import counted, option, shown
 from qolfast._kernels import score as kernel
 from qolfast.exceptions import (
     CodingError,
     CodingWarning,
-    ColumnsWarning,
     DataWarning,
     InstrumentWarning,
     NothingScoredWarning,
-    UsageError,
     WordsWarning,
 )
 
@@ -43,7 +42,6 @@ _SHORTER = {
 # A sample this large that fits the shorter form is rare even among healthy people.
 _LARGE_SAMPLE = 100
 _ROWS_AT_A_TIME = 1 << 22
-_FIRST_LOOK = 1000
 # So many rows with no first level are rare even among the very ill.
 _SMALL_SAMPLE = 10
 
@@ -68,12 +66,13 @@ class Guards:
         self._doubts: list[DataWarning] = []
         self._highest = bytearray(len(instrument.levels))
         self._zeros = [0] * len(instrument.levels)
-        self._rows = self._answered = self._compared = self._differing = self._mixed = 0
-        self._difference = ""
-        self._started = self._scored = self._zero_is_missing = False
+        self._rows = self._answered = self._mixed = 0
+        self._rivals: dict[tuple[object, ...], Rivals] = {}  # by the columns that are read
+        self._scored = self._zero_is_missing = False
         self._lacks_first = False
         self._heard: dict[str, int] = {}
         self._blank: list[object] = []
+        self._unread = ""
         shorter = _SHORTER.get(instrument.name)
         self._shorter = shorter if shorter and instrument == INSTRUMENTS[instrument.name] else None
         self._may_be_shorter = self._shorter is not None
@@ -82,9 +81,11 @@ class Guards:
         self, states: States, origin: Origin, invalid: int, chosen: NDArray[np.bool_] | None
     ) -> None:
         """Take in the ``chosen`` rows, of which ``invalid`` are. Clean rows cost little."""
-        if not self._started:
-            self._started = True
-            self._check_declared(states, origin)
+        if (rivals := self._rivals.get(names := tuple(states.names))) is None:
+            if not self._rivals:
+                self._begin(states, origin)
+            self._doubts += doubts_of_columns(states, origin)
+            rivals = self._rivals[names] = Rivals()
         self._rows += states.size if chosen is None else int(np.count_nonzero(chosen))
         self._listen(states)
         if not self._scored:
@@ -99,63 +100,20 @@ class Guards:
             self._count_zeros(states, chosen)
         elif self._may_be_shorter or self._batched:
             self._find_highest(states, chosen)
-        if origin.codes_beside is not None:
-            self._compare(states, *origin.codes_beside, chosen)
+        if origin.codes_beside is not None or origin.doubles:
+            rivals.compare(states, origin, chosen)
 
-    def _check_declared(self, states: States, origin: Origin) -> None:
-        if origin.rivals:
-            self._doubts.append(
-                ColumnsWarning(
-                    f"the states were read from column {states.names[0]!r}, and not from "
-                    f"{shown(origin.rivals)}. Name the one to use with {option('columns')}"
-                )
-            )
+    def _begin(self, states: States, origin: Origin) -> None:
         stated = attrs_of(origin.table).get(INSTRUMENT)
         if self._shorter and stated == self._shorter[0]:
             self._may_be_shorter = False
             message = f"these are {self._shorter[2]}, not one for {self._instrument.name}"
             self._doubts.append(InstrumentWarning(message))
-        self._lacks_first = states.coding.first_level == 0
-        self._check_missing_codes(states)
-        for j, legend in enumerate(
-            states.legends if origin.variables and not states.are_codes else ()
-        ):
-            for code, level, label in legend.contradictions():
-                if 0 <= level <= self._instrument.levels[j]:
-                    message = (
-                        f"column {states.names[j]!r}: code {cell_text(code)} is labelled "
-                        f"{label!r}, so the codes are not the levels. "
-                    )
-                    message += (
-                        from_zero_hint()
-                        if level == 0
-                        else f"Give each code its level with {option('levels')}"
-                    )
-                    if not legend.variable.changed():
-                        raise CodingError(message)
-                    self._doubts.append(CodingWarning(f"{message}, unless you have recoded it"))
-                    break
-
-    def _check_missing_codes(self, states: States) -> None:
-        """A code for all dimensions may be a true level of some."""
-        coding, instrument = states.coding, self._instrument
-        if not len(coding.missing.numbers) or any(each.renumbers for each in states.legends):
-            return
-        shift = int(coding.first_level == 0)
-        self._zero_is_missing = not shift and 0 in coding.missing.numbers
-        for code in coding.missing.numbers.tolist():
-            tops = dict(zip(instrument.dimensions, instrument.levels, strict=True))
-            if names := [name for name, top in tops.items() if code + shift in range(1, top + 1)]:
-                others = {name: [int(code)] for name in tops if name not in names}
-                advice = (
-                    f". For the others alone, use {option('missing', others)}" if others else ""
-                )
-                self._doubts.append(
-                    CodingWarning(
-                        f"the missing code {code:g} is a level of {', '.join(names)}, whose "
-                        f"answers at that level are dropped{advice}"
-                    )
-                )
+        coding = states.coding
+        self._lacks_first = coding.first_level == 0
+        if len(coding.missing.numbers) and not any(each.renumbers for each in states.legends):
+            self._zero_is_missing = not self._lacks_first and 0 in coding.missing.numbers
+            self._doubts += doubts_of_missing_codes(coding, self._instrument)
 
     def _listen(self, states: States) -> None:
         """Take in the answers in words. Another form's words make the shared ones unsafe."""
@@ -167,6 +125,7 @@ class Guards:
                         raise CodingError(f"column {name!r} has the answer {text!r}. {other}")
 
     def _look_for_a_state(self, states: States) -> None:
+        self._unread = self._unread or next((t for x in states.legends for t in x.unread), "")
         for _, source in states.parts:
             for start in range(0, source.size, _ROWS_AT_A_TIME):
                 if source.has_complete_row(start, min(start + _ROWS_AT_A_TIME, source.size)):
@@ -211,35 +170,6 @@ class Guards:
             self._zeros[j] += int(np.count_nonzero(column == kernel.ZERO))
             self._highest[j] = max(self._highest[j], int(column.max(initial=0)))
 
-    def _compare(
-        self, states: States, name: object, codes: Any, chosen: NDArray[np.bool_] | None
-    ) -> None:
-        """Count the rows in which the column of codes gives another state than the dimensions."""
-        coding = Coding(missing=states.coding.missing, first_level=states.coding.first_level)
-        try:
-            # "state" may be where someone lives, and is then not worth reading to the end.
-            sample, invalid, _ = States(
-                self._instrument, [codes[:_FIRST_LOOK]], coding
-            ).raw_levels()
-            if 2 * invalid > len(sample):
-                return
-            theirs = States(self._instrument, [codes], coding).raw_levels()[0]
-        except (TypeError, UsageError):
-            return
-        ours = states.raw_levels()[0]
-        if theirs.shape != ours.shape:
-            return
-        both = (np.minimum(ours, theirs) > 0).all(axis=1) & (True if chosen is None else chosen)
-        differ = both & (ours != theirs).any(axis=1)
-        self._compared += int(np.count_nonzero(both))
-        self._differing += int(np.count_nonzero(differ))
-        if differ.any() and not self._difference:
-            row = int(differ.argmax())
-            self._difference = (
-                f"column {name!r} has {cell_text(cell(codes, row))} where the dimensions have "
-                + "".join(map(str, ours[row]))
-            )
-
     def _judge_zeros(self) -> DataWarning | None:
         """Passing over the rows that have a 0 would leave the others scored one level too well."""
         tops, zeros = self._instrument.levels, sum(self._zeros)
@@ -275,6 +205,11 @@ class Guards:
             cause = "each has a missing or invalid answer"
             if self._blank:
                 cause = f"there is no level in {shown(self._blank)}. Are these the right columns?"
+            if self._unread:
+                cause = (
+                    f"answers such as {shown([self._unread])} are no levels. Give each its level "
+                    f"with {option('levels')}, or name other columns with {option('columns')}"
+                )
             doubts.append(NothingScoredWarning(f"no row has a utility: {cause}"))
         if self._shorter and self._may_be_shorter and self._answered >= _LARGE_SAMPLE:
             name, sign, advice = self._shorter
@@ -285,12 +220,4 @@ class Guards:
                         f"not one for {self._instrument.name}"
                     )
                 )
-        if self._differing:
-            doubts.append(
-                ColumnsWarning(
-                    f"{self._difference}; they differ in {self._differing:,} of "
-                    f"{counted(self._compared, 'row')}. The dimensions were read: say which to "
-                    f"use with {option('columns')}"
-                )
-            )
-        return doubts
+        return doubts + [doubt for rivals in self._rivals.values() for doubt in rivals.verdict()]

@@ -3,9 +3,13 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Mapping, Sequence
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from typing import NamedTuple
 
-from qolfast._input.wording import option, shown
+from qolfast._input import names
+from qolfast._input.wording import option, shown, wording
 from qolfast.exceptions import AmbiguousColumnsError, ColumnsNotFoundError
 
 # What surrounds a dimension's name: ("eq5d", "bl") for eq5d_mo_bl. One set of columns shares it.
@@ -21,75 +25,228 @@ def squash(name: str) -> str:
     return "".join(filter(str.isalnum, name.casefold()))
 
 
-def _parse(header: str, lookup: Mapping[str, str]) -> tuple[str, _Affixes] | None:
-    """The dimension that the longest run of words in ``header`` names, and the other words."""
-    if len(header) > _LONGEST_HEADER:
-        return None
-    if squash(header) in lookup:
-        return lookup[squash(header)], ()
-    words = [squash(word) for word in re.findall(_WORD, re.sub("(?<=[a-z])(?=[A-Z])", " ", header))]
-    runs = [
-        (len(name), -start, stop, name)
+class ColumnSet(NamedTuple):
+    """Headers that differ only in the dimension that they name."""
+
+    affixes: _Affixes
+    columns: dict[str, list[str]]  # by dimension
+
+    @property
+    def headers(self) -> list[str]:
+        """All of them."""
+        return [header for found in self.columns.values() for header in found]
+
+
+def _words(header: str) -> list[str]:
+    return [squash(word) for word in re.findall(_WORD, re.sub("(?<=[a-z])(?=[A-Z])", " ", header))]
+
+
+def _runs(words: list[str], lookup: Mapping[str, str]) -> list[tuple[str, int, int]]:
+    """(name, start, stop) of each run of words that names a dimension."""
+    return [
+        (name, start, stop)
         for start in range(len(words))
         for stop in range(start + 1, min(start + _LONGEST_NAME_IN_WORDS, len(words)) + 1)
         if (name := "".join(words[start:stop])) in lookup
     ]
-    if not runs:
-        return None
-    _, start, stop, name = max(runs)
-    return lookup[name], (*words[:-start], *words[stop:])
 
 
-def _merge_numbered(
-    sets: dict[_Affixes, dict[str, list[str]]],
-) -> dict[_Affixes, dict[str, list[str]]]:
-    """Joins q1_mobility, q2_selfcare...: one dimension each, and affixes alike but for numbers."""
+def _parse(header: str, lookup: Mapping[str, str]) -> list[tuple[str, _Affixes]]:
+    """The dimension that each longest run of words in ``header`` names, and the other words."""
+    if len(header) > _LONGEST_HEADER:
+        return []
+    if squash(header) in lookup:
+        return [(lookup[squash(header)], ())]
+    runs = _runs(words := _words(header), lookup)
+    longest = max((len(name) for name, _, _ in runs), default=0)
+    return [
+        (lookup[name], (*words[:start], *words[stop:]))
+        for name, start, stop in runs
+        if len(name) == longest
+    ]
+
+
+def _ranked_sets(headers: Sequence[str], lookup: Mapping[str, str]) -> list[ColumnSet]:
+    """Each set of columns, the fullest first."""
+    parsed = [(header, found) for header in headers if (found := _parse(header, lookup))]
+    shared = Counter(affixes for _, found in parsed for _, affixes in set(found))
+    sets: dict[_Affixes, dict[str, list[str]]] = {}
+    for header, found in parsed:  # in 6mo_sc, the others of its set show that mo is a month
+        dimension, affixes = max(found, key=lambda pair: shared[pair[1]])
+        sets.setdefault(affixes, {}).setdefault(dimension, []).append(header)
+    # Join q1_mobility, q2_selfcare...: one dimension each, and affixes alike but for numbers.
     merged: dict[_Affixes, dict[str, list[str]]] = {}
     for affixes, columns in sets.items():
         key = tuple("#" if w.isdigit() else w for w in affixes) if len(columns) == 1 else affixes
-        for dimension, headers in columns.items():
-            merged.setdefault(key, {}).setdefault(dimension, []).extend(headers)
-    return merged
-
-
-def _ranked_sets(headers: Sequence[str], lookup: Mapping[str, str]) -> list[dict[str, list[str]]]:
-    """The headers by dimension, for each set of columns; the fullest set first."""
-    sets: dict[_Affixes, dict[str, list[str]]] = {}
-    for header in headers:
-        if parsed := _parse(header, lookup):
-            sets.setdefault(parsed[1], {}).setdefault(parsed[0], []).append(header)
-    return sorted(_merge_numbered(sets).values(), key=len, reverse=True)
+        for dimension, same in columns.items():
+            merged.setdefault(key, {}).setdefault(dimension, []).extend(same)
+    return sorted(map(ColumnSet._make, merged.items()), key=lambda found: -len(found.columns))
 
 
 def named_dimensions(headers: Sequence[str], lookup: Mapping[str, str]) -> int:
-    """How many dimensions the fullest set of columns has."""
-    return max(map(len, _ranked_sets(headers, lookup)), default=0)
+    """How many dimensions the fullest set of columns has, by the instrument's own names."""
+    return max((len(found.columns) for found in _ranked_sets(headers, lookup)), default=0)
+
+
+def stated_levels(header: object) -> int | None:
+    """The number of levels of the form of the EQ-5D that a header names, if it names one."""
+    text = str(header)[:_LONGEST_HEADER].casefold()
+    found = [count for count, sign in names.FORMS.items() if re.search(sign, text)]
+    return found[0] if len(found) == 1 else None
+
+
+class Finder:
+    """One instrument's names. ``lookup`` maps its squashed aliases to its ``dimensions``."""
+
+    def __init__(self, lookup: Mapping[str, str], dimensions: Sequence[str], name: str) -> None:
+        self._dimensions, self._name = dimensions, name
+        synonyms = names.SYNONYMS.get(name, {})
+        self._lookup = {word: key for key in dimensions for word in synonyms.get(key, "").split()}
+        self._lookup |= lookup
+
+    def _is_whole(self, found: ColumnSet) -> bool:
+        return len(found.columns) == len(self._dimensions)
+
+    def _is_most(self, found: ColumnSet) -> bool:
+        return 2 * len(found.columns) > len(self._dimensions)
+
+    def _by_scheme(
+        self, headers: Sequence[str], scheme: Sequence[str], text: str
+    ) -> list[ColumnSet]:
+        """The sets that ``scheme`` names, if one is whole. ``text`` is all the headers squashed."""
+        if len(scheme) != len(self._dimensions):
+            return []
+        lookup: dict[str, str] = {}
+        for key, words in zip(self._dimensions, scheme, strict=True):
+            # With its accents stored apart, or left out, a name squashes to bare letters.
+            spelt = [*words.split(), *map(squash, unicodedata.normalize("NFD", words).split())]
+            if not any(word in text for word in spelt):
+                return []
+            lookup |= dict.fromkeys(spelt, key)
+        sets = _ranked_sets(headers, lookup)
+        return list(filter(self._is_most, sets)) if any(map(self._is_whole, sets)) else []
+
+    def _public_sets(self, headers: Sequence[str], numbered: bool) -> Iterator[ColumnSet]:
+        schemes = list(names.SCHEMES.get(self._name, {}).values())
+        if numbered and (stems := names.NUMBERED.get(self._name, "").split()):
+            numbers = range(1, len(self._dimensions) + 1)
+            schemes = [tuple(" ".join(f"{stem}{n}" for stem in stems) for n in numbers)]
+        text = " ".join(squash(header[:_LONGEST_HEADER]) for header in headers) if schemes else ""
+        for scheme in schemes:
+            yield from self._by_scheme(headers, scheme, text)
+
+    def sets(self, headers: Sequence[str]) -> list[ColumnSet]:
+        """Each set of columns, the fullest first. The instrument's own names go before others."""
+        sets = _ranked_sets(headers, self._lookup)
+        if not any(map(self._is_whole, sets)):
+            public = list(self._public_sets(headers, numbered=False))
+            if not public and not any(map(self._is_most, sets)):
+                public = list(self._public_sets(headers, numbered=True))
+            taken = {header for found in public for header in found.headers}
+            sets = [*public, *(found for found in sets if taken.isdisjoint(found.headers))]
+        return sets
+
+    def rivals(self, sets: Sequence[ColumnSet]) -> list[ColumnSet]:
+        """Those that could be meant. One with a misspelt header is among them."""
+        most = list(filter(self._is_most, sets))
+        own = stated_levels(self._name)
+        if own and any(stated_levels(found.headers[0]) == own for found in most):
+            return [found for found in most if stated_levels(found.headers[0]) in (own, None)]
+        return most
+
+    def headers_of(self, found: ColumnSet | None, headers: Sequence[str]) -> list[str]:
+        """The set's header for each dimension, in code order."""
+        advice, columns = _advice(), found.columns if found else {}
+        if absent := [key for key in self._dimensions if key not in columns]:
+            raise ColumnsNotFoundError(
+                f"no column for {self._name}'s {', '.join(absent)} among "
+                f"{shown(headers) or 'no columns'}. {advice}, in the order "
+                f"{', '.join(self._dimensions)}"
+            )
+        for key, same in columns.items():
+            if len(same) > 1:
+                raise AmbiguousColumnsError(
+                    f"columns {shown(same)} could each hold {key}. {advice}"
+                )
+        return [columns[key][0] for key in self._dimensions]
+
+    def match(self, headers: Sequence[str]) -> list[str]:
+        """The header of each dimension. Never guesses between two sets."""
+        sets = self.sets(headers)
+        if len(rivals := self.rivals(sets)) > 1:
+            listed = " or ".join(
+                f"({shown([same[0] for same in found.columns.values()])})" for found in rivals[:4]
+            )
+            raise AmbiguousColumnsError(
+                f"more than one set of columns could hold {self._name}: {listed}. {_advice()}. "
+                f"If the sets are visits, use {wording().reshape('wide')}"
+            )
+        best = next(iter(rivals or sets), None)
+        chosen = self.headers_of(best, headers)
+        for j, header, marked in self._strays(sets, chosen):
+            # "Pain" may be any question on pain, and then "EQ_Pain" is the questionnaire's.
+            if marked and squash(chosen[j]) != self._dimensions[j]:
+                raise AmbiguousColumnsError(
+                    f"columns {shown([chosen[j], header])} could each hold "
+                    f"{self._dimensions[j]}. {_advice()}"
+                )
+        return chosen
+
+    def _strays(
+        self, sets: Sequence[ColumnSet], chosen: Sequence[str]
+    ) -> Iterator[tuple[int, str, bool]]:
+        """(dimension, header, whether it names the questionnaire) for lone columns that could be
+        meant. Where the chosen ones share a prefix or suffix, there is no such doubt.
+        """
+        if not all(squash(header) in self._lookup for header in chosen):
+            return
+        for found in (found for found in sets if not self._is_most(found)):
+            families = {
+                family
+                for family, mark in names.MARKS.items()
+                if any(re.fullmatch(mark, word) for word in found.affixes)
+            }
+            marked = any(map(self._name.startswith, families))
+            for key, same in found.columns.items() if marked or not families else ():
+                j = self._dimensions.index(key)
+                name = squash(chosen[j])
+                for header in (header for header in same if header not in chosen):
+                    in_words = len(name) > 2 and _named_in_words(header, self._lookup)
+                    if marked or in_words or squash(header).rstrip("0123456789") == name:
+                        yield j, header, marked
+
+    def doubles(self, headers: Sequence[str], chosen: Sequence[str]) -> list[tuple[int, str]]:
+        """(dimension, header) for each other column whose name could be a dimension's."""
+        found = [pair[:2] for pair in self._strays(_ranked_sets(headers, self._lookup), chosen)]
+        for other in self._public_sets(headers, numbered=False):
+            if stated_levels(other.headers[0]) in (stated_levels(self._name), None):
+                found += [(self._dimensions.index(k), same[0]) for k, same in other.columns.items()]
+        return [(j, header) for j, header in dict.fromkeys(found) if header not in chosen]
+
+    def by_questions(self, questions: Sequence[str | None]) -> list[int] | None:
+        """The positions of the one run of columns whose questions name a dimension each."""
+        named = [_named_in_words(text or "", self._lookup) for text in questions]
+        size, found = len(self._dimensions), []
+        for start in (i for i in range(len(named) - size + 1) if named[i]):
+            keys = named[start : start + size]
+            if set(keys) == set(self._dimensions):
+                found.append([start + keys.index(key) for key in self._dimensions])
+        return found[0] if len(found) == 1 else None
+
+
+def _named_in_words(text: str, lookup: Mapping[str, str]) -> str | None:
+    """The dimension with the longest name in ``text``, which is more than two letters."""
+    runs = _runs(_words(text[-_LONGEST_HEADER:]), lookup)
+    name = max((name for name, _, _ in runs), key=len, default="")
+    return lookup[name] if len(name) > 2 else None
+
+
+def _advice() -> str:
+    return f"Name the columns to use with {option('columns')}"
 
 
 def match_headers(
     headers: Sequence[str], lookup: Mapping[str, str], dimensions: Sequence[str], name: str
 ) -> list[str]:
     """The header of each of ``dimensions``; ``lookup`` maps squashed aliases to dimensions."""
-    ranked, advice = (
-        _ranked_sets(headers, lookup),
-        f"Name the columns to use with {option('columns')}",
-    )
-    # A set with one misspelt header is still a rival: choosing the other would be a guess.
-    rivals = [found for found in ranked if 2 * len(found) > len(dimensions)]
-    if len(rivals) > 1:
-        sets = " or ".join(f"({shown([h[0] for h in found.values()])})" for found in rivals[:4])
-        raise AmbiguousColumnsError(
-            f"more than one set of columns could hold {name}: {sets}. {advice}"
-        )
-    best = ranked[0] if ranked else {}
-    if absent := [dimension for dimension in dimensions if dimension not in best]:
-        raise ColumnsNotFoundError(
-            f"no column for {name}'s {', '.join(absent)} among {shown(headers) or 'no columns'}. "
-            f"{advice}, in the order {', '.join(dimensions)}"
-        )
-    for dimension, found in best.items():
-        if len(found) > 1:
-            raise AmbiguousColumnsError(
-                f"columns {shown(found)} could each hold {dimension}. {advice}"
-            )
-    return [best[dimension][0] for dimension in dimensions]
+    return Finder(lookup, dimensions, name).match(headers)

@@ -9,12 +9,14 @@ from typing import Any, Protocol
 from qolfast._input.cells import cell_text, plain_text, read_level
 from qolfast._input.coding import Coding
 from qolfast._input.complaints import digit_at
+from qolfast._input.containers import is_instance
 from qolfast._input.instruments import Instrument
 from qolfast._input.legend import Legend
 from qolfast._input.wording import FILL_IN, option
 from qolfast._input.words import instruments_with, levels_of_words, severity_word
 
 _MOST_WORDS = 50
+_OF_A_HUNDRED = (0, 20, 25, 40, 50, 60, 75, 80, 100)
 _LONGER = {
     "eq5d3l": (5, "Five-level answers need an EQ-5D-5L value set"),
     "eq5dy3l": (5, "Five-level answers need an EQ-5D-5L value set"),
@@ -27,6 +29,8 @@ class Evidence(Protocol):
 
     instrument: Instrument
     coding: Coding
+    data: Any
+    origin: Any
 
     @property
     def legends(self) -> Sequence[Legend]: ...
@@ -75,14 +79,22 @@ def state_hint(value: Any, at: int, j: int, table: Evidence) -> str:
 def _words_hint(table: Evidence) -> str:
     words = list(dict.fromkeys(word for legend in table.legends for word in legend.unread))
     blanks = dict.fromkeys(words[:_MOST_WORDS], FILL_IN)
-    return (
+    hint = (
         f"Give each answer its level with {option('levels', blanks or None)}, "
         f"or list those that mean no answer in {option('missing')}"
     )
+    # pandas' readers of SPSS and Stata files put the value labels in place of the codes.
+    in_pandas = table.origin is not None and is_instance(table.origin.table, "pandas", "DataFrame")
+    if in_pandas and any(str(getattr(cells, "dtype", "")) == "category" for cells in table.data):
+        hint += ". If they are a file's value labels, qolfast.files.read_table keeps its codes"
+    return hint
 
 
 def _number_hint(number: int, j: int, table: Evidence) -> str:
     instrument, from_zero = table.instrument, table.coding.first_level == 0
+    if instrument.name.startswith("the SF-") and number in _OF_A_HUNDRED:
+        scaled = f"If the answers are stored as 0 to 100, use {option('scaled', True)}"
+        return scaled if number else f"{scaled}. {from_zero_hint()}"
     if from_zero and number == instrument.levels[j]:
         return f"If the levels count from 1, leave out {option('first_level')}"
     # As a missing code, a first level of 0 would leave the other rows scored a level too well.

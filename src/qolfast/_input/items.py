@@ -18,10 +18,10 @@ def _is_longer_form(numbers: Container[str], size: int) -> bool:
     return size < _LONGEST_FORM and all(str(n) in numbers for n in range(1, _LONGEST_FORM + 1))
 
 
-def find_items(
+def find_item_sets(
     headers: Sequence[Hashable], numberings: Sequence[Sequence[str]], form: str, size: int
-) -> list[Hashable]:
-    """The header of each item. A numbering lists the items, as ``"3", "4"`` or ``"3a", "3b"``.
+) -> list[list[Hashable]]:
+    """Each set's header for each item. A numbering lists them, as ``3, 4`` or ``3a, 3b``.
 
     The headers must differ in the number alone (``sf36_3a_bl``, ``sf36_3b_bl``), and one
     numbering must fit one such set: item 7 is a different question in each numbering.
@@ -63,10 +63,27 @@ def find_items(
             f"no set of columns is numbered as {form} items {wanted}{lacking}. "
             "Name the columns to use, in that order"
         )
-    rivals = [fit[0][0] for fit in fits] if len(fits) > 1 else max(fits[0], key=len)
+    for fit in fits:
+        _refuse_rivals(max(fit, key=len), form)
+    found_sets = [[item[0] for item in fit] for fit in fits]
+    every = [header for found in found_sets for header in found]
+    if len(set(every)) < len(every):  # under two numberings
+        _refuse_rivals([found[0] for found in found_sets], form)
+    return found_sets
+
+
+def find_items(
+    headers: Sequence[Hashable], numberings: Sequence[Sequence[str]], form: str, size: int
+) -> list[Hashable]:
+    """The one set that ``find_item_sets`` finds."""
+    sets = find_item_sets(headers, numberings, form, size)
+    _refuse_rivals([found[0] for found in sets], form)
+    return sets[0]
+
+
+def _refuse_rivals(rivals: Sequence[Hashable], form: str) -> None:
     if len(rivals) > 1:
         raise AmbiguousColumnsError(
             f"more than one set of columns could hold the {form}: those with "
             f"{' and with '.join(map(repr, rivals[:4]))}. Name the columns to use"
         )
-    return [item[0] for item in fits[0]]

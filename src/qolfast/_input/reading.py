@@ -11,9 +11,10 @@ import numpy as np
 
 from qolfast._input.audit import valid_levels
 from qolfast._input.coding import PLAIN, Coding
-from qolfast._input.columns import find_states, names_dimensions
+from qolfast._input.columns import Found, find_by_questions, find_states, names_dimensions
 from qolfast._input.complaints import wrong_length
 from qolfast._input.containers import (
+    RESHAPED,
     Columns,
     attrs_of,
     column_at,
@@ -21,14 +22,15 @@ from qolfast._input.containers import (
     is_instance,
     variable_at,
 )
+from qolfast._input.exports import declared_by_header, extra_header_rows
 from qolfast._input.instruments import Instrument
 from qolfast._input.instruments import instrument as find_instrument
-from qolfast._input.legend import Legend
+from qolfast._input.legend import Legend, Variable
 from qolfast._input.states import Origin, States
 from qolfast._input.wording import option
 from qolfast._kernels.cells import read_objects
 from qolfast._kernels.source import is_readable
-from qolfast.exceptions import DataError, InvalidStateError, UsageError
+from qolfast.exceptions import ColumnsNotFoundError, DataError, InvalidStateError, UsageError
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -51,21 +53,47 @@ def _single(states: States) -> States:
     return states
 
 
+def _declared(table: Any, headers: list[Any], places: Sequence[int]) -> list[Variable]:
+    """What the table says of these columns. Empty if it is of a kind that says nothing."""
+    if rows := extra_header_rows(table, headers):
+        return [declared_by_header(table, headers, at, rows) for at in places]
+    declares = isinstance(table, Columns) or attrs_of(table)
+    return [variable_at(table, headers, at) for at in places] if declares else []
+
+
+def locate(table: Any, headers: list[Any], instrument: Instrument, coding: Coding) -> Found:
+    """The table's columns of states: by their names, or failing that by their questions."""
+    columns, short = coding.columns, instrument.dimensions
+    is_reshaped = tuple(attrs_of(table).get(RESHAPED, ())) == short
+    if is_reshaped and columns is None and set(short) <= set(headers):
+        columns = list(short)
+    try:
+        return find_states(headers, instrument, columns)
+    except ColumnsNotFoundError:
+        questions = [each.label for each in _declared(table, headers, range(len(headers)))]
+        if (found := find_by_questions(questions, instrument, columns)) is None:
+            raise
+        return found
+
+
 def _from_table(table: Any, headers: list[Any], instrument: Instrument, coding: Coding) -> States:
-    found = find_states(headers, instrument, coding.columns)
+    found = locate(table, headers, instrument, coding)
     names = [headers[at] for at in found.states]
     data = [column_at(table, headers, at) for at in found.states]
     if isinstance(table, Mapping) and any(map(_is_scalar, data)):
         if not all(map(_is_scalar, data)):
             raise DataError("a mapping holds one level for each dimension, or a column for each")
         return _single(States(instrument, [[level] for level in data], coding, names))
-    declares = isinstance(table, Columns) or attrs_of(table)
-    variables = [variable_at(table, headers, at) for at in found.states] if declares else ()
-    beside = None
+    beside, doubles = None, []
+    # These are only for a guard, and may be anything.
     if (at := found.codes_beside) is not None:
-        with suppress(DataError):  # it is only for a guard, and may be anything
+        with suppress(DataError):
             beside = headers[at], column_at(table, headers, at)
-    origin = Origin(table, variables, beside, [headers[at] for at in found.rivals])
+    for j, at in found.doubles:
+        with suppress(DataError):
+            doubles.append((j, headers[at], column_at(table, headers, at)))
+    rivals = [headers[at] for at in found.rivals]
+    origin = Origin(table, _declared(table, headers, found.states), beside, rivals, doubles)
     return States(instrument, data, coding, names, origin)
 
 

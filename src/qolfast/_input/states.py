@@ -37,6 +37,7 @@ class Origin(NamedTuple):
     variables: Sequence[Variable] = ()  # what is declared of each
     codes_beside: tuple[object, Any] | None = None  # a column of codes too: its name and cells
     rivals: Sequence[object] = ()  # other columns of codes
+    doubles: Sequence[tuple[int, object, Any]] = ()  # (dimension, name, cells) that could be it
 
 
 class States:

@@ -26,6 +26,11 @@ class Wording:
     first_row = 0
     list_value_sets = "`qolfast list`"
     mean_of_draws = "mean()"
+    classify = "qolfast.mapping.sf36_to_sf6d or sf12_to_sf6d"
+
+    def reshape(self, shape: str) -> str:
+        """How to ask for a table of this shape to be read."""
+        return f"qolfast.by_visit with shape={shape!r}"
 
     def option(self, name: str, value: object = None) -> str:
         """The option as it is typed: alone, or ready to paste with this value."""

@@ -4,18 +4,30 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._core.selection import Selection
 from qolfast._input.audit import Audit, Rejection
 from qolfast._input.coding import Coding
-from qolfast._input.columns import code_columns, describe_columns, matches, names_dimensions
+from qolfast._input.columns import (
+    code_columns,
+    describe_columns,
+    find_by_questions,
+    matches,
+    names_dimensions,
+)
 from qolfast._input.complaints import CAUSES, SHORT_ROW, TEXT
 from qolfast._input.containers import Columns
+from qolfast._input.exports import QUALTRICS, declared_by_header, extra_header_rows
+from qolfast._input.guesses import has_answer_rows
 from qolfast._input.instruments import Instrument
+from qolfast._input.legend import UNDECLARED
+from qolfast._input.shape import LONG, Shape
+from qolfast._input.wide import Visits
 from qolfast._input.wording import counted, option, shown, warn
 from qolfast.exceptions import (
     ColumnsNotFoundError,
@@ -26,6 +38,8 @@ from qolfast.exceptions import (
     InvalidStateWarning,
 )
 from qolfast.files._header import looks_like_data
+from qolfast.files._methods import Method
+from qolfast.files._reshaped import ItemsSource
 from qolfast.files._source import Batch, Rank, Source, warn_if_short
 
 
@@ -43,6 +57,8 @@ def header_rank(instruments: Sequence[Instrument], coding: Coding) -> Rank:
         return int(bool(code_columns(names, instrument)))
 
     def rank(row: Sequence[str]) -> int:
+        if len(row) > 2 and has_answer_rows(row):
+            return 2
         if named:
             return 2 * all(matches(row, name) for name in named)
         names = [name for name in row if any(map(str.isalpha, name[:200]))]
@@ -51,18 +67,64 @@ def header_rank(instruments: Sequence[Instrument], coding: Coding) -> Rank:
     return rank
 
 
-class Answers:
-    """The batches of one file, and its invalid rows so far. A row counts once."""
+def read_extra_header(source: Source, keep: bool = False) -> tuple[Iterator[Batch] | None, int]:
+    """(all the batches, if the first had to be read; how many rows are Qualtrics' extra header).
 
-    def __init__(self, source: Source, selection: Selection, coding: Coding) -> None:
+    Its questions become the columns' labels. The rows themselves are left out, unless ``keep``.
+    """
+    if QUALTRICS.keys().isdisjoint(source.names):
+        return None, 0
+    batches = source.batches()
+    first = next(batches)
+    table = Columns(source.names, first.columns.__getitem__)
+    rows = extra_header_rows(table, source.names)
+    for at in range(len(source.names)) if rows else ():
+        question = declared_by_header(table, source.names, at, rows).label
+        source.variables[at] = source.variables.get(at, UNDECLARED)._replace(label=question)
+    if rows and not keep:
+        first = replace(
+            first,
+            columns={at: column[rows:] for at, column in first.columns.items()},
+            numbers=first.numbers[rows:],
+            widths=None if first.widths is None else first.widths[rows:],
+            text=first.text and (first.text[0], first.text[1][rows:]),
+        )
+    return chain([first], batches), rows
+
+
+def questions_of(source: Source) -> list[str | None]:
+    """Each column's label."""
+    return [source.variables.get(at, UNDECLARED).label for at in range(len(source.names))]
+
+
+class Answers:
+    """The batches of one file, and its invalid rows so far. A row counts once.
+
+    ``codings`` say how to read a batch: one for each of the ``visits`` of a wide file, else one.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        method: Method,
+        coding: Coding,
+        shape: Shape = LONG,
+        keep_extra_header: bool = False,
+    ) -> None:
+        if shape.kind == "items":
+            source = ItemsSource(source, method, coding, shape)
+            coding = coding.with_columns(list(source.items))
         self.source = source
         self.audit = Audit(coding.errors, batched=True)
         self.causes: Counter[str] = Counter()
         self._first: InvalidStateError | None = None
         self._rows = 0
-        headless = coding.columns is None and looks_like_data(source.names)
+        self._begun, self.extra_header = read_extra_header(source, keep_extra_header)
+        self.visits: Visits = method.visits(source.names, coding) if shape.kind == "wide" else {}
+        self.codings = [coding.with_columns(names) for names in self.visits.values()] or [coding]
+        headless = coding.columns is None and not self.visits and looks_like_data(source.names)
         try:
-            self.reads = selection.reads(source.names, coding)
+            self.reads = sorted({at for each in self.codings for at in self._find(method, each)})
         except ColumnsNotFoundError:
             if not headless:
                 raise
@@ -71,15 +133,27 @@ class Answers:
         if headless:
             raise DataError(
                 f"the first row ({shown(source.names)}) is data, not column names. "
-                f"Add a header, such as {','.join(selection.instruments[0].dimensions)} or state"
+                f"Add a header, such as {','.join(method.instruments[0].dimensions)} or state"
             )
+
+    def _find(self, method: Method, coding: Coding) -> list[int]:
+        try:
+            return method.reads(self.source.names, coding)
+        except ColumnsNotFoundError:
+            questions = questions_of(self.source)
+            for instrument in method.instruments:
+                if found := find_by_questions(questions, instrument, coding.columns):
+                    names = [self.source.names[at] for at in found.states]
+                    return method.reads(self.source.names, coding.with_columns(names))
+            raise
 
     def batches(self, every_column: bool) -> Iterator[tuple[Batch, Columns]]:
         """Each batch, and the same as a table for the reader. Call ``settle`` after each."""
         source, short = self.source, False
         # Where states are all there is, an empty row is a respondent who answered nothing.
         keep_empty = len(self.reads) == len(source.names)
-        for batch in source.batches(None if every_column else self.reads, keep_empty=keep_empty):
+        wanted = None if every_column else self.reads
+        for batch in self._begun or source.batches(wanted, keep_empty=keep_empty):
             yield batch, Columns(source.names, batch.columns.__getitem__, source.variables.get)
             if batch.widths is not None and not short:
                 warn_if_short(source, batch)
@@ -101,8 +175,11 @@ class Answers:
         if self._first is None:
             found = min((r.first for r in rejections), key=lambda error: error.row)
             cause, number = found.cause, int(batch.numbers[found.row])
+            if isinstance(self.source, ItemsSource):
+                number = self.source.number_of(found.row, found.column)
             at_top = self._rows - len(batch) + found.row == 0 and self.source.header_number
-            if at_top and faults[0] == TEXT:
+            alone = len(batch) == 1 or min(2, len(batch) - 1) not in rows
+            if at_top and alone and faults[0] == TEXT and not self.extra_header:
                 cause += (
                     f". If this row is a second header, delete it or use {option('errors', 'nan')}"
                 )
@@ -119,7 +196,7 @@ class Answers:
         names = self.source.names
         if batch.widths is None:
             return []
-        read = [names.index(str(name)) for found in self.audit.columns.values() for name in found]
+        read = [names.index(str(name)) for name in self.audit.read]
         if not len(rows := np.flatnonzero(batch.widths <= max(read, default=-1))):
             return []
         width = int(batch.widths[rows[0]])
@@ -142,4 +219,15 @@ class Answers:
     @property
     def columns(self) -> dict[str, dict[str, Any]]:
         """By instrument, the columns that were read."""
+        if isinstance(self.source, ItemsSource):
+            return {key.name: dict(self.source.items) for key in self.audit.columns}
         return {key.name: describe_columns(names, key) for key, names in self.audit.columns.items()}
+
+    @property
+    def columns_by_visit(self) -> dict[str, dict[str, Any]]:
+        """In a wide file, the columns that were read at each visit."""
+        return {
+            label: describe_columns(names, instrument)
+            for instrument in list(self.audit.columns)[:1]
+            for label, names in self.visits.items()
+        }

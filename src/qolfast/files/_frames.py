@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,17 +13,27 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from qolfast._core.selection import Compiled, Listed
-from qolfast._input.audit import valid_levels
 from qolfast._input.cells import MISSING_WORDS
 from qolfast._input.coding import Coding
-from qolfast._input.columns import matches, names_an_id
+from qolfast._input.columns import find_by_questions, matches, names_an_id
+from qolfast._input.containers import QUESTIONS
 from qolfast._input.guards import keep_doubtful_labels
+from qolfast._input.instruments import INSTRUMENTS
 from qolfast._input.legend import UNDECLARED, Variable
-from qolfast._input.reading import read_states
-from qolfast.files._answers import Answers, header_rank
+from qolfast._input.shape import LONG, Shape
+from qolfast.files._answers import Answers, header_rank, read_extra_header
 from qolfast.files._cells import is_text, merged_spellings, to_numbers
+from qolfast.files._methods import Direct, Method
 from qolfast.files._open import open_source
-from qolfast.files._source import Batch, Reading, Source, distinct_names, notify, warn_if_short
+from qolfast.files._source import (
+    Batch,
+    Rank,
+    Reading,
+    Source,
+    distinct_names,
+    notify,
+    warn_if_short,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -46,6 +56,9 @@ class Responses(Loaded):
     columns: dict[str, str]  # those that the levels were read from
     invalid: dict[str, int]  # rows by cause
     invalid_rows: NDArray[np.bool_]
+    utilities: list[NDArray[np.float64]]  # by each value set
+    visits: dict[str, dict[str, Any]]  # in a wide file, the columns of each
+    id: Hashable  # the patient's column, if the table was reshaped; the visit's is "visit"
 
 
 def _as_numbers(text: pa.Array, name: str, decimal: str, is_id: bool) -> pa.Array:
@@ -102,49 +115,81 @@ def _gather(
         ):
             frame[name] = column.to_pandas(integer_object_nulls=True)  # a float would round it
     keep_doubtful_labels(frame, variables)
+    # pandas copies ``attrs`` at every step, so only the questions that name dimensions are kept.
+    questions = [variable.label for variable in variables]
+    for instrument in INSTRUMENTS.values() if any(questions) else ():
+        found = find_by_questions(questions, instrument, None)
+        for at in found.states if found else ():
+            frame.attrs.setdefault(QUESTIONS, {})[frame.columns[at]] = questions[at]
     return Loaded(frame, source.unit, np.concatenate([batch.numbers for batch in batches]))
 
 
-def load(path: str | os.PathLike[str], **reading: Any) -> Loaded:
+def load(path: str | os.PathLike[str], rank: Rank | None = None, **reading: Any) -> Loaded:
     """``read_table``, and where each row stands in the file."""
-    with open_source(path, Reading(**reading)) as source:
-        batches = list(source.batches())
+    with open_source(path, Reading(**reading), rank) as source:
+        batches = list(read_extra_header(source)[0] or source.batches())
         warn_if_short(source, next((batch for batch in batches if batch.widths is not None), None))
         return _gather(source, batches)
 
 
 def load_responses(
     path: str | os.PathLike[str],
-    value_set: Compiled,
+    method: Compiled | Method,
     coding: Coding,
     ids: Sequence[str] = (),
+    shape: Shape = LONG,
     **reading: Any,
 ) -> Responses:
-    """A file's table and its levels, found and checked as ``score_file`` does.
+    """A file with a row for each patient and visit, read and checked as ``score_file`` does.
 
-    ``ids`` names the columns that label rows, such as the patient and the arm.
+    ``method`` may be one value set. ``ids`` names the columns that label rows, such as the arm.
     """
-    instrument = value_set.instrument
-    with open_source(path, Reading(**reading), header_rank([instrument], coding)) as source:
-        answers = Answers(source, Listed((value_set,)), coding)
-        batches, levels, flags = [], [], []
+    method = method if isinstance(method, Method) else Direct(Listed((method,)))
+    with open_source(path, Reading(**reading), header_rank(method.instruments, coding)) as source:
+        answers = Answers(source, method, coding, shape)
+        batches, parts = [], []
         for batch, table in answers.batches(every_column=True):
             batches.append(batch)
-            levels.append(valid_levels(read_states(table, instrument, coding), answers.audit))
-            flags.append(np.isin(np.arange(len(batch)), answers.settle(batch)))
-            levels[-1][flags[-1]] = 0
+            parts.append(_read_batch(answers, method, batch, table))
         answers.check()
         answers.warn_of_invalid()
-        loaded = _gather(source, batches, set(source.variables) - set(answers.reads), ids)
+        source, visits = answers.source, answers.columns_by_visit
+        id = source.names[0] if shape.kind == "items" else shape.id
+        named = [*ids, *([] if id is None else [str(id)])]
+        loaded = _gather(source, batches, set(source.variables) - set(answers.reads), named)
+    frame, numbers = loaded.frame, loaded._numbers
+    columns = next(iter(answers.columns.values()), {})
+    if visits:
+        from qolfast._input.reshape import stack_visits  # it loads pandas
+
+        sets = {label: [name.strip() for name in names] for label, names in answers.visits.items()}
+        frame = stack_visits(frame, sets, list(columns), id)
+        numbers, id = np.repeat(numbers, len(visits)), frame.columns[0]
+    levels, flags, *utilities = map(np.concatenate, zip(*parts, strict=True))
+    causes = dict(answers.causes)
     return Responses(
-        loaded.frame,
-        loaded._unit,
-        loaded._numbers,
-        np.concatenate(levels),
-        answers.columns[instrument.name],
-        dict(answers.causes),
-        np.concatenate(flags),
+        frame, loaded._unit, numbers, levels, columns, causes, flags, utilities, visits, id
     )
+
+
+def _read_batch(answers: Answers, method: Method, batch: Batch, table: Any) -> list[NDArray[Any]]:
+    """The levels, which rows are invalid, and each set's utilities; a row's visits together."""
+    found, audit = [], answers.audit
+    for coding in answers.codings:
+        earlier, invalid = len(audit.rejections), np.zeros(len(batch), bool)
+        levels, utilities = method.read(table, coding, audit)
+        for rejection in audit.rejections[earlier:]:
+            invalid[rejection.faults()[0]] = True
+        found.append([levels, invalid, *utilities])
+    rows = answers.settle(batch)
+    if not answers.visits:
+        levels, invalid, *utilities = found[0]
+        levels[rows], invalid[rows] = 0, True
+        for column in utilities:
+            column[rows] = np.nan
+    return [
+        np.stack(each, axis=1).reshape(-1, *each[0].shape[1:]) for each in zip(*found, strict=True)
+    ]
 
 
 def read_table(
@@ -158,11 +203,31 @@ def read_table(
 ) -> pd.DataFrame:
     """Read a CSV, Parquet, Excel, SPSS, Stata or SAS file; ``"-"`` is standard input.
 
-    The format, encoding, delimiter, decimal mark and header row (from 1) are detected unless
-    given. ``sheet`` is a name, or a position from 1. A text column becomes numbers only if all
-    its cells are numbers or missing, so ``007`` and 20-digit ids stay text. Declared missing
-    values become NaN, and labelled values keep their codes. Labels that contradict their codes
-    are noted in ``attrs``, so that scoring can refuse them.
+    A text column becomes numbers only if all its cells are numbers or missing, so ``007`` and
+    20-digit ids stay text. Declared missing values become NaN, and labelled values keep their
+    codes. Qualtrics' extra header rows are left out. ``attrs`` notes the labels that scoring
+    needs: those that contradict their codes, and questions that name dimensions.
+
+    Parameters
+    ----------
+    path
+        The file. Its format is told from its content.
+    sheet
+        A workbook's sheet, by name or by position from 1.
+    encoding, delimiter, decimal, header_row
+        Detected unless given. The header's row counts from 1.
+
+    Returns
+    -------
+    pandas.DataFrame
+
+    Examples
+    --------
+    >>> with open("ids.csv", "w") as file:
+    ...     print("id;utility", "007;0,5", sep="\\n", file=file)
+    >>> qf.files.read_table("ids.csv")
+        id  utility
+    0  007      0.5
     """
     return load(
         path,

@@ -6,6 +6,9 @@ import re
 import statistics
 from collections.abc import Sequence
 
+from qolfast._input.cells import MISSING_WORDS
+from qolfast._input.containers import Columns
+from qolfast._input.exports import extra_header_rows
 from qolfast.files._source import Rank
 
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,:/ -]*")
@@ -21,6 +24,8 @@ def find_header(rows: Sequence[Sequence[str]], rank: Rank | None) -> tuple[int, 
     used = [i for i, cells in enumerate(filled) if cells]
     if not used:
         return None
+    if _has_questions_below(rows[used[0]], rows[used[0] + 1 : used[0] + 3]):
+        return used[0], 0 if rank is None else max(map(rank, rows[used[0] : used[0] + 2]))
     words = {i: sum(not _NUMBER.fullmatch(cell) for cell in filled[i]) for i in used}
     # Notes are at the top, so the later rows tell how wide the table is.
     usual = statistics.median_high(len(filled[i]) for i in used[len(used) // 2 :])
@@ -33,15 +38,51 @@ def find_header(rows: Sequence[Sequence[str]], rank: Rank | None) -> tuple[int, 
         and words[first] == len(filled[first]) < len(filled[first + 1]) == words[first + 1]
     ):
         first += 1
+    first = _below_notes(first, wide, filled, words)
+    # Some columns have no name, so that the header is not as full as the data.
+    if first - 1 in words and words[first] < len(filled[first]) and first + 1 in words:
+        above, names = rows[first - 1], filled[first - 1]
+        spread = not all(cell.strip() for cell in above[: len(names)])
+        if spread and words[first - 1] == len(names) > 1 and 2 * len(names) >= usual:
+            first -= _numbers_at(rows[first]) == _numbers_at(rows[first + 1])
     if rank is None:
         return first, 0
     ranks = {
         i: rank(rows[i]) for i in (first, *used) if 2 * len(filled[i]) >= usual or words[i] > 1
     }
+    # In data, a cell such as "EQ-5D-5L" looks like a column of codes, but it comes again.
+    for i in [i for i, ranked in ranks.items() if ranked == 1 and i != first]:
+        others = (j for j in ranks if j != i and ranks[j] and len(rows[j]) == len(rows[i]))
+        if any(a == b and rank([a]) for j in others for a, b in zip(rows[i], rows[j], strict=True)):
+            ranks = {j: ranked * (ranked > 1 or j <= first) for j, ranked in ranks.items()}
+            break
     # A note such as "State,Ohio" can rank too, but it does not span the table.
     span = statistics.median_high(len(rows[i]) for i in used[len(used) // 2 :])
     best = max(ranks, key=lambda i: (ranks[i], ranks[i] > 0 and len(rows[i]) >= span))
     return best, ranks[best]
+
+
+def _has_questions_below(names: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    table = Columns(names, lambda at: [row[at] for row in below if at < len(row)])
+    return extra_header_rows(table, names) > 0
+
+
+def _numbers_at(row: Sequence[str]) -> list[int]:
+    return [at for at, cell in enumerate(row) if _NUMBER.fullmatch(cell.strip())]
+
+
+def _below_notes(
+    first: int, wide: list[int], filled: list[list[str]], words: dict[int, int]
+) -> int:
+    """A note can be nearly as wide as the table. Then a narrow row parts it from a fuller one,
+    which is the last with no number in it.
+    """
+    numbered = next((i for i in words if i >= first and words[i] < len(filled[i])), first)
+    last = numbered - 1
+    if last - first < 2 or last - 1 in wide or len(filled[last]) <= len(filled[first]):
+        return first
+    are_names = len(set(filled[last])) == len(filled[last])
+    return last if are_names and MISSING_WORDS.isdisjoint(map(str.lower, filled[last])) else first
 
 
 def _after_gap(wide: list[int], worded: list[int], filled: list[list[str]]) -> int:
