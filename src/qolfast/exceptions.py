@@ -20,6 +20,8 @@ __all__ = [
     "DataError",
     "DataWarning",
     "DatabaseError",
+    "DeathWarning",
+    "DiscountWarning",
     "FileWarning",
     "FitError",
     "FitWarning",
@@ -31,6 +33,7 @@ __all__ = [
     "NothingScoredWarning",
     "SeparationError",
     "StudyFileError",
+    "TimeWarning",
     "UnknownColumnError",
     "UnknownValueSetError",
     "UsageError",
@@ -178,6 +181,18 @@ class FitWarning(DataWarning):
 
 class NothingScoredWarning(DataWarning):
     """No row has a complete, valid state."""
+
+
+class TimeWarning(DataWarning):
+    """The times, their unit or the order of the visits may not be what was meant."""
+
+
+class DeathWarning(DataWarning):
+    """The times of death look wrong, or deaths bias the analysis that was asked for."""
+
+
+class DiscountWarning(DataWarning):
+    """The discount, as it was applied, may not be what was meant."""
 
 
 class CellWarning(DataWarning):

@@ -46,6 +46,9 @@ def order(frame, **options):
         ["Baseline", "week 4", "Week 12"],
         ["baseline", "1 year", "2 years", "10 years"],
         ["T0", "T1", "T2"],
+        ["baseline", "2 weeks", "6 months", "1 year"],
+        ["baseline_arm_1", "6_months_arm_1", "month_12_arm_1"],
+        ["visit_2_arm_1", "visit_10_arm_1"],
         ["0", "6", "12"],
         ["day -14", "day -7", "day 1"],
         list(pd.to_datetime(["2020-01-05", "2020-03-01"])),
@@ -60,11 +63,13 @@ def test_visits_whose_names_give_their_order(visits):
     [
         (["baseline", "run-in"], ["unused", "run-in", "baseline"], True, ["run-in", "baseline"]),
         (["exit", "intake"], ["intake", "exit"], False, ["intake", "exit"]),
-        (["intake", "exit"], None, False, ["intake", "exit"]),
+        (["discharge", "admission"], None, False, ["admission", "discharge"]),
+        (["month 12", "month 6"], None, False, ["month 6", "month 12"]),
         (["post", "pre"], None, False, ["pre", "post"]),
     ],
 )
-def test_categories_give_the_order_unless_merely_alphabetical(rows, categories, ordered, expected):
+@pytest.mark.filterwarnings("ignore::qolfast.exceptions.TimeWarning")
+def test_categories_give_the_order_unless_the_names_do(rows, categories, ordered, expected):
     frame = two_patients(rows)
     frame["visit"] = pd.Categorical(frame["visit"], categories, ordered=ordered)
     assert order(frame) == expected
@@ -80,7 +85,7 @@ def test_other_visits_follow_the_rows_even_if_the_first_patient_starts_late():
     [
         two_patients(["admission", "discharge"]).iloc[[0, 1, 3, 2]],
         two_patients(["screening", "baseline"]),
-        two_patients(["1 year", "6 months", "baseline"]),
+        two_patients(["exit", "6 months", "baseline"]),
     ],
 )
 def test_an_unclear_order_is_not_guessed(frame):

@@ -9,6 +9,7 @@ import numpy as np
 
 from qolfast._catalogue.definition import Definition
 from qolfast._catalogue.models import Additive, Listed, parameters
+from qolfast._core.qaly.axes import mark_draws
 from qolfast._input.audit import valid_levels
 from qolfast._input.codes import levels_at, to_positions
 from qolfast._input.coding import Coding
@@ -106,6 +107,7 @@ class Draws:
         else:
             self._fill(np.maximum(read, 1), out)
         out[~read.all(axis=1)] = np.nan
+        mark_draws(out)
         return out.reshape(*states.shape, self._n)
 
     def mean(

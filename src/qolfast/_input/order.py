@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from qolfast._input.labels import Ints, factorize
+from qolfast._input.times import BASELINE, without_arm, years_in_name
 
 # The visit or arm that the others are compared with.
 _COMES_FIRST = re.compile(
-    r"bl|base ?line|screening|before|pre([-_ ].*|op\w*|test|treatment|intervention)?"
-    r"|control|placebo|comparator|(usual|standard)[-_ ]care",
+    rf"{BASELINE}|control|placebo|comparator|(usual|standard)[-_ ]care",
     re.IGNORECASE,
 )
+_MOST_NAMED = 1000  # more labels than this are ids, not visits
 _NUMBERED = re.compile(r"(\D*?)((?:(?<!\w)-)?\d+(?:\.\d+)?)\s*(\D*?)s?")
 
 
@@ -38,11 +39,15 @@ def stated_order(labels: pd.Index[Any]) -> Ints | None:
 
 def _order_of_names(labels: pd.Index[Any]) -> Ints | None:
     """The order of text such as "baseline", "week 4", "week 12"."""
+    names = [without_arm(str(label)) for label in labels[:_MOST_NAMED]]
+    years = [years_in_name(name) for name in names]
+    if None not in years and len(set(years)) == len(set(names)) and len(names) == len(labels):
+        return np.argsort(np.array(years), kind="stable")
     first: list[int] = []
     rest: list[tuple[float, int]] = []
     patterns: set[tuple[str, str] | int] = set()
     for i, label in enumerate(labels):
-        text = str(label).strip().lower()
+        text = without_arm(str(label)).lower()
         if _COMES_FIRST.fullmatch(text):
             first.append(i)
             continue
@@ -56,7 +61,7 @@ def _order_of_names(labels: pd.Index[Any]) -> Ints | None:
 
 def leading(labels: pd.Index[Any]) -> list[int]:
     """The positions of the labels that name a baseline or a control arm."""
-    return [i for i, label in enumerate(labels) if _COMES_FIRST.fullmatch(str(label).strip())]
+    return [i for i, label in enumerate(labels) if _COMES_FIRST.fullmatch(without_arm(str(label)))]
 
 
 def reorder(codes: Ints, labels: pd.Index[Any], order: Ints) -> tuple[Ints, pd.Index[Any]]:

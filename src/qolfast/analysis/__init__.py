@@ -28,6 +28,7 @@ from qolfast.analysis._plots.trial import (
 from qolfast.analysis._profiles import ceiling_floor, level_frequencies, state_frequencies
 from qolfast.analysis._qalys import qalys_by_arm
 from qolfast.analysis._severity import severity_scores, severity_summary
+from qolfast.analysis._states import utility_by_state
 from qolfast.analysis._summaries import mean_change, summarize, vas_distribution, vas_summary
 
 __all__ = [
@@ -60,6 +61,7 @@ __all__ = [
     "shannon",
     "state_frequencies",
     "summarize",
+    "utility_by_state",
     "vas_distribution",
     "vas_summary",
 ]

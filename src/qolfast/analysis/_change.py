@@ -86,9 +86,9 @@ def pareto_change(
     ``percent_with_problems`` also leaves out the "no problems" class.
     """
     responses = Responses.read(
-        frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
+        frame, instrument, None, Coding(columns, missing, errors, levels, first_level)
     )
-    pairs = Pairs.of(frame, id, time, responses.groups, visits, against)
+    pairs = Pairs.of(frame, id, time, by, visits, against, responses.answered)
     n = pairs.groups.count(_Changes.of(responses, pairs).classes(no_problems), len(CHANGES))
     result: dict[str, Any] = {"n": n}
     bases = {"percent": _INCOMPLETE} | (
@@ -129,9 +129,9 @@ def probability_of_superiority(
     if among is not None and among not in CHANGES[:_INCOMPLETE]:
         raise UsageError(f"among is one of {CHANGES[:_INCOMPLETE]}, not {among!r}")
     responses = Responses.read(
-        frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
+        frame, instrument, None, Coding(columns, missing, errors, levels, first_level)
     )
-    pairs = Pairs.of(frame, id, time, responses.groups, visits, against)
+    pairs = Pairs.of(frame, id, time, by, visits, against, responses.answered)
     changes, keep = _Changes.of(responses, pairs), None
     if among is not None:
         keep = changes.classes() == CHANGES.index(among)
@@ -169,9 +169,9 @@ def level_transitions(
     The percentage is of those who answered that dimension at both visits.
     """
     responses = Responses.read(
-        frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
+        frame, instrument, None, Coding(columns, missing, errors, levels, first_level)
     )
-    pairs = Pairs.of(frame, id, time, responses.groups, visits, against)
+    pairs = Pairs.of(frame, id, time, by, visits, against, responses.answered)
     system = responses.instrument
     tables = _Changes.of(responses, pairs).transitions(system.levels, None)
     counts = [table.reshape(len(table), -1) for table in tables]
@@ -218,9 +218,9 @@ def health_profile_grid(
     """
     values = find_value_set(value_set)
     responses = Responses.read(
-        frame, values.instrument, by, Coding(columns, missing, errors, levels, first_level)
+        frame, values.instrument, None, Coding(columns, missing, errors, levels, first_level)
     )
-    pairs = Pairs.of(frame, id, time, responses.groups, visits, against)
+    pairs = Pairs.of(frame, id, time, by, visits, against, responses.answered)
     kind = _Changes.of(responses, pairs).classes()
     keep = kind != _INCOMPLETE
     position, codes = responses.states

@@ -15,6 +15,7 @@ from qolfast._input.columns import column_of
 from qolfast._input.containers import count_rows
 from qolfast._input.labels import Ints as Ints
 from qolfast._input.order import encode
+from qolfast._input.visits import for_all_rows
 from qolfast.exceptions import UsageError
 
 Floats: TypeAlias = NDArray[np.float64]
@@ -45,10 +46,15 @@ class Groups:
     keys: dict[Hashable, pd.Index[Any]]
 
     @classmethod
-    def of(cls, frame: pd.DataFrame, by: By) -> Groups:
+    def of(cls, frame: pd.DataFrame, by: By, patient: Ints | None = None) -> Groups:
+        """Given each row's ``patient``, a label that is recorded once holds for all their rows."""
         groups = cls(np.zeros(count_rows(frame), np.int64), 1, {})
         for name in dict.fromkeys(listed(by)):
-            groups = groups.split(name, *encode(column_of(frame, name)))
+            column = column_of(frame, name)
+            codes, labels = encode(column)
+            if patient is not None and labels.hasnans:
+                codes, labels = encode(for_all_rows(column, patient))
+            groups = groups.split(name, codes, labels)
         return groups
 
     def split(self, name: Hashable, codes: Ints, labels: pd.Index[Any]) -> Groups:

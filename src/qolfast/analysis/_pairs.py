@@ -8,11 +8,13 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from qolfast._input.columns import column_of
+from qolfast._input.exports import other_form_rows
 from qolfast._input.labels import Ints, labels_of
 from qolfast._input.visits import order_visits, rows_by_visit
-from qolfast.analysis._groups import Groups
+from qolfast.analysis._groups import By, Groups
 from qolfast.exceptions import DataError, UsageError
 
 Against: TypeAlias = Literal["baseline", "previous"]
@@ -35,16 +37,19 @@ class Pairs:
         frame: pd.DataFrame,
         id: Hashable,
         time: Hashable,
-        groups: Groups,
+        by: By,
         visits: Any,
         against: Against,
+        answered: NDArray[np.bool_],
     ) -> Pairs:
+        """``answered`` marks the rows with any answer, which no other form's can have."""
         if against not in ("baseline", "previous"):
             raise UsageError(f"against is 'baseline' or 'previous', not {against!r}")
+        patient, _ = labels_of(frame, id, "patient")
+        groups = Groups.of(frame, by, patient)
         if time in groups.keys:
             raise UsageError(f"change is given by visit already; leave {time!r} out of by")
-        patient, _ = labels_of(frame, id, "patient")
-        visit, labels = order_visits(frame, time, patient, visits)
+        visit, labels = order_visits(frame, time, patient, visits, other_form_rows(frame, answered))
         if len(labels) < 2:
             raise DataError(f"change needs two visits, but column {time!r} gives {len(labels)}")
         rows = rows_by_visit(column_of(frame, id), patient, visit, len(labels))

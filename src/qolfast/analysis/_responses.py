@@ -52,6 +52,11 @@ class Responses:
         """Which rows have every dimension."""
         return np.asarray(self.levels.min(axis=1) > 0)
 
+    @property
+    def answered(self) -> NDArray[np.bool_]:
+        """Which rows have any dimension."""
+        return np.asarray(self.levels.max(axis=1) > 0)
+
     def level_counts(self, complete: bool) -> list[Ints]:
         """For each dimension, a (groups, 1 + levels) table of counts, the missing first."""
         levels = self.levels * self.complete[:, None] if complete else self.levels

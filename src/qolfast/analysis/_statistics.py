@@ -30,6 +30,14 @@ def interval(
     return estimate - half, estimate + half
 
 
+def generator(seed: Any) -> np.random.Generator:
+    """Random numbers from the user's ``seed``."""
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise UsageError(f"seed is a whole number from 0, not {seed!r}") from None
+
+
 @dataclass(frozen=True)
 class Sample:
     """The values of each group, as distinct values in order with their counts.

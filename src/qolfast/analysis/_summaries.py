@@ -92,6 +92,6 @@ def mean_change(
     ``n`` counts those with a value at both visits, and the interval is the paired t test's.
     """
     values = np.append(numbers_of(frame, column, missing), np.nan)
-    pairs = Pairs.of(frame, id, time, Groups.of(frame, by), visits, against)
+    pairs = Pairs.of(frame, id, time, by, visits, against, ~np.isnan(values[:-1]))
     change = values[pairs.after] - values[pairs.before]
     return pairs.groups.table(Sample.of(change, pairs.groups).estimate(confidence))

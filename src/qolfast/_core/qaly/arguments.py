@@ -1,14 +1,15 @@
-"""Checks of what the QALY functions share: times, deaths, the rule and the discount rate."""
+"""Reads the times and deaths of utilities that come as arrays."""
 
 from __future__ import annotations
 
-import numbers
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qolfast._core.qaly.slips import check_deaths, check_entry, check_span, greatest
 from qolfast._input.complaints import refuse
-from qolfast._input.numbers import ANY, FINITE, as_array, read_numbers
+from qolfast._input.numbers import as_array
+from qolfast._input.times import Times, in_a_year, read_times
 from qolfast.exceptions import DataError, UsageError
 
 if TYPE_CHECKING:
@@ -17,55 +18,61 @@ if TYPE_CHECKING:
 NOT_LATER = "does not come after the time before it"
 
 
-def is_step(method: str, discount: float) -> bool:
-    """Checks both options, and says whether utility is held between visits."""
+def is_step(method: str) -> bool:
+    """Checks the option, and says whether utility is held between visits."""
     if method not in ("trapezoid", "step"):
         raise UsageError(f'method must be "trapezoid" or "step", not {method!r}')
-    if not isinstance(discount, numbers.Real) or not -1 < discount < 1:
-        raise UsageError(f"discount is a yearly rate below 1, such as 0.035, not {discount!r}")
     return method == "step"
 
 
-def read_years(
-    values: Any, within: str | None = None, *, death: bool = False
-) -> NDArray[np.float64]:
-    """Times as floats, with NaN for whatever is missing. Only a ``death`` may be infinite."""
-    array, name = as_array(values, within), within or f"column {values.name!r}"
-    if array.dtype.kind in "mM":
-        raise DataError(f"{name} must be in years from baseline, not dates or durations")
-    if death and array.dtype.kind in "bO":
-        flags = np.reshape([isinstance(cell, bool | np.bool_) for cell in array.flat], array.shape)
-        cause = "is true or false, not a time of death in years"
-        refuse(array if within else values, flags, cause, within)
-    return read_numbers(values, within, limits=ANY if death else FINITE)
+def read_deaths(cells: Any, times: Times, unit: str | None, within: str | None = None) -> Times:
+    """Times of death, which can be dates only if the ``times`` of the visits are."""
+    death = read_times(cells, unit, within, death=True)
+    if death.kind == "dates" and times.kind != "dates":
+        cause = "is a date, but the times of the visits are not; give both as dates, or neither"
+        refuse(as_array(cells) if within else cells, ~np.isnan(death.values), cause, within)
+    return death
 
 
-def deaths_by_patient(column: Any, patient: NDArray[np.int64], count: int) -> NDArray[np.float64]:
-    """Each patient's time of death, which any of their rows may give."""
-    times = read_years(column, death=True)
-    given, died = ~np.isnan(times), np.full(count, np.nan)
-    died[patient[given][::-1]] = times[given][::-1]
-    cause = "differs from the time of death in this patient's earlier row"
-    refuse(column, given & (died[patient] != times), cause)
-    return died
+def read_schedule(
+    times: Any,
+    death: Any,
+    shape: tuple[int, ...],
+    unit: str | None = None,
+    *,
+    own: bool = False,
+    horizon: float | None = None,
+) -> tuple[NDArray[np.float64], NDArray[np.float64] | None]:
+    """(the visits' years, each person's death in years, flat) for utilities of this shape.
 
-
-def shared_times(times: NDArray[np.float64], visits: int) -> NDArray[np.float64]:
-    """Checks that there is one time for each visit, each after the last."""
-    if times.shape != (visits,) or not visits:
-        raise DataError(
-            f"there are {visits} visits along the last axis, but times has the shape {times.shape}"
-        )
-    refuse(times, np.isnan(times), "is missing", "times")
-    refuse(times, np.diff(times, prepend=-np.inf) <= 0, NOT_LATER, "times")
-    return times
-
-
-def death_times(death: Any, people: tuple[int, ...]) -> NDArray[np.float64] | None:
-    """One time of death for each person, flat: NaN or infinity for one who lives."""
+    There is one time for each visit or, if ``own`` allows it, one for each utility.
+    """
+    given, people = as_array(times, "times"), shape[:-1]
+    read = read_times(given, unit, "times")
+    values = read.values
+    if not (own and values.ndim > 1 and values.shape == shape):
+        if values.shape != shape[-1:] or not shape[-1]:
+            raise DataError(
+                f"there are {shape[-1]} visits along the last axis, but times has the shape "
+                f"{values.shape}"
+            )
+        refuse(given, np.isnan(values), "is missing", "times")
+    early = np.zeros(values.shape, bool)
+    early[..., 1:] = values[..., 1:] <= np.fmax.accumulate(values, axis=-1)[..., :-1]
+    refuse(given, early, NOT_LATER, "times")
+    start = np.fmin.reduce(values, axis=-1, initial=np.inf)
+    years = read.since(start[..., None])
+    first = Times(start, read.kind).since(start) if values.size else start
+    if read.kind == "numbers":
+        check_span(greatest(np.fmax.reduce(years, axis=-1, initial=-np.inf) - first))
     if death is None:
-        return None
-    times = read_years(death, "death", death=True)
-    if times.shape not in ((), people):
-        raise DataError(f"death has the shape {times.shape}, and the people {people}")
-    return np.ascontiguousarray(np.broadcast_to(times, people).ravel())
+        return years, None
+    deaths = read_deaths(death, read, unit, "death")
+    if deaths.values.shape not in ((), people):
+        raise DataError(f"death has the shape {deaths.values.shape}, and the people {people}")
+    died = np.broadcast_to(deaths.since(start), people)
+    # A model may be run in stretches, so that some died before this one began.
+    cells = np.broadcast_to(as_array(death), people)
+    check_entry(cells, died, first, np.minimum(first, 0), "death")
+    check_deaths(deaths, died, max(greatest(years), horizon or -np.inf), in_a_year(unit))
+    return years, np.ascontiguousarray(died.ravel())

@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qolfast._core.qaly.arguments import death_times, is_step, read_years, shared_times
-from qolfast._core.qaly.curves import GAPS, qaly
+from qolfast._core.qaly.areas import GAPS
+from qolfast._core.qaly.arguments import is_step, read_schedule
+from qolfast._core.qaly.curves import qaly
+from qolfast._core.qaly.discount import Discount
 from qolfast._core.selection import Compiled, Listed
 from qolfast._input.coding import Coding
 from qolfast._input.complaints import complain
@@ -37,21 +39,22 @@ def cohort_qaly(
     """See ``ValueSet.qaly``."""
     fill = missing if isinstance(missing, str) and missing in GAPS else "nan"
     coding, instrument = Coding(None, missing, errors), value_set.instrument
-    step, array = is_step(method, discount), np.asanyarray(levels)
+    step, array = is_step(method), np.asanyarray(levels)
+    rule = Discount.of(discount)
     if array.ndim != 3 or array.shape[2] not in (1, len(instrument.levels)):
         raise DataError(
             f"levels must have the shape (people, cycles, {len(instrument.levels)}), "
             f"not {array.shape}"
         )
     people, cycles, size = array.shape
-    years = shared_times(read_years(times, "times"), cycles)
-    died = death_times(death, (people,))
+    years, died = read_schedule(times, death, (people, cycles))
     if fill != "nan":
         # States from death on are not read, so they may hold anything.
         dead = False if died is None else (years >= died[:, None])[..., None]
         living = np.ma.masked_where(np.broadcast_to(dead, array.shape), array, copy=False)
         utilities = Listed((value_set,)).score(living, coding, None, threads)
-        return np.asarray(qaly(utilities, years, discount, method=method, death=died, missing=fill))
+        options: dict[str, Any] = {"method": method, "missing": fill, "exact": False}
+        return np.asarray(qaly(utilities, years, discount, death=died, **options))
     # Neither view copies: all states as rows where the strides allow it, else cycle by cycle.
     whole = cycles == 1 or array.strides[0] == cycles * array.strides[1]
     views = [array.reshape(people * cycles, size)] if whole else list(array.swapaxes(0, 1))
@@ -61,7 +64,7 @@ def cohort_qaly(
     def run() -> list[tuple[int, int]]:
         sources = tuple(source for part in states for _, source in part.parts)
         tables = value_set._tables
-        work = partial(kernel.from_levels, sources, tables, years, died, discount, step, out)
+        work = partial(kernel.from_levels, sources, tables, years, died, rule, step, out)
         return share_work(work, people, 1 + _GRAIN_IN_STATES // cycles, threads)
 
     pieces = run()

@@ -2,34 +2,23 @@
 
 from __future__ import annotations
 
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qolfast._core.qaly.arguments import (
-    NOT_LATER,
-    death_times,
-    deaths_by_patient,
-    is_step,
-    read_years,
-    shared_times,
-)
-from qolfast._input.columns import column_of
+from qolfast._core.qaly.areas import Curves, Rules
+from qolfast._core.qaly.arguments import read_schedule
+from qolfast._core.qaly.axes import check_last_axis
+from qolfast._core.qaly.slips import check_utilities
 from qolfast._input.complaints import refuse
 from qolfast._input.containers import check_aligned, is_instance
-from qolfast._input.numbers import numbers_of, read_numbers
-from qolfast._input.wording import wording
-from qolfast._kernels import qaly as kernel
-from qolfast._system.threads import share_work
-from qolfast.exceptions import DataError, UsageError
+from qolfast._input.numbers import as_array, read_numbers
+from qolfast._input.wording import counted, option, warn
+from qolfast.exceptions import DataError, TimeWarning, UsageError
 
 if TYPE_CHECKING:
     import pandas as pd
     from numpy.typing import ArrayLike, NDArray
-
-_GRAIN_IN_VISITS = 500_000
-GAPS = {"nan": 0, "interpolate": 1, "locf": 2}  # the kernel's Gaps
 
 
 def qaly(
@@ -40,41 +29,129 @@ def qaly(
     method: str = "trapezoid",
     death: ArrayLike | None = None,
     missing: str = "nan",
+    impute: str | None = None,
+    unit: str | None = None,
+    horizon: float | None = None,
+    against: str | None = None,
+    exact: bool | None = None,
+    discount_from: float | None = None,
+    spare_first_year: bool = False,
+    axis: int | None = None,
 ) -> Any:
-    """The area under each curve of ``utilities``, along the last axis.
+    """The discounted area under each curve of utilities.
 
-    times: in years from baseline; one for each visit, or one for each utility, with NaN where
-        there was no visit.
-    discount: the yearly rate. A utility at time t counts (1 + discount)^-t of itself.
-    method: "trapezoid" joins the visits by lines; "step" holds each utility until the next.
-    death: each person's time of death, NaN for one who lives. Utility falls to 0 there, and
-        later visits are ignored. A death after the latest time is outside the follow-up.
-    missing: a missing utility gives "nan", or is filled: "interpolate" or "locf".
+    Parameters
+    ----------
+    utilities : array-like or DataFrame
+        A curve, or many, with the visits along the last axis.
+    times : array-like
+        One for each visit, or one for each utility with NaN where there was no visit. Numbers in
+        ``unit``, durations, names such as "week 12", or dates, which count from the first.
+    discount : float
+        The yearly rate. A utility at time t counts (1 + discount)^-t of itself.
+    method : {"trapezoid", "step"}
+        Join the visits by lines, or hold each utility until the next.
+    death : array-like, optional
+        Each person's time of death, NaN for one who lives. Utility falls to 0 there, and later
+        visits are ignored. A death after the follow-up does not count.
+    missing, impute : {"nan", "interpolate", "locf"}
+        Two names for one option: a missing utility gives NaN, or is filled.
+    unit : {"years", "months", "weeks", "days"}, optional
+        Of every time that is a plain number, in the options too. By default years.
+    horizon : float, optional
+        Every curve is cut here, or carried here from a final visit that came early.
+    against : {"baseline", "full health"}, optional
+        Subtract the QALYs of staying at that utility throughout, so that a loss is negative.
+    exact : bool, optional
+        Integrate the discount within each interval. By default it applies at the visits alone,
+        with a warning where that matters; False does so without one.
+    discount_from : float, optional
+        The time at which discounting starts, such as the age at entry.
+    spare_first_year : bool
+        Discount by whole years: the first not at all, the second by 1 / (1 + discount).
+    axis : int, optional
+        That of the visits, if it is not the last: -2 for the result of ``Draws.score``.
+
+    Returns
+    -------
+    float, ndarray or Series
+        QALYs, in the shape of ``utilities`` without the axis of visits.
+
+    Examples
+    --------
+    >>> qf.qaly([1.0, 0.5, 0.5], [0, 1, 3])
+    1.75
+    >>> qf.qaly([0.5, 1.0, 1.0], [0, 6, 13], unit="months", horizon=12)
+    0.875
+    >>> round(qf.qaly([1, 1], [0, 10], 0.035, method="step", exact=True), 4)
+    8.4613
     """
-    values, years = read_numbers(utilities, "utilities"), read_years(times, "times")
+    rules = Rules.of(
+        *(discount, method, missing, impute, unit, horizon, against),
+        *(exact, discount_from, spare_first_year),
+    )
+    values = read_numbers(utilities, "utilities")
     if not values.ndim:
         raise DataError("utilities needs an axis of visits")
+    if axis is None:
+        check_last_axis(utilities, values.shape)
+    elif not isinstance(axis, int | np.integer) or not -values.ndim <= axis < values.ndim:
+        raise UsageError(f"utilities has {counted(values.ndim, 'dimension')}, so no axis {axis!r}")
+    elif (axis := axis % values.ndim) != values.ndim - 1:
+        if is_instance(utilities, "pandas", "DataFrame"):
+            utilities = utilities.T
+        values, times, death = _visits_last(values, times, death, axis)
     people = values.shape[:-1]
     check_aligned(utilities, death, "death")
-    if years.ndim == values.ndim:
+    if as_array(times, "times").ndim == values.ndim:
         check_aligned(utilities, times, "times")
-    if years.ndim > 1 and years.shape == values.shape:
+    years, died = read_schedule(times, death, values.shape, unit, own=True, horizon=rules.horizon)
+    dead_from = np.nan if died is None else died.reshape(*people, 1)
+    check_utilities(values, values, lambda: years >= dead_from, "utilities")
+    flat, bounds = values.ravel(), None
+    if years.ndim > 1:
         held = ~np.isnan(years)
         refuse(years, ~held & ~np.isnan(values), "is missing, but has a utility", "times")
         bounds = np.append(0, np.cumsum(held.sum(axis=-1), dtype=np.int64))
-        early = np.zeros(held.shape, bool)
-        early[held] = _out_of_order(years[held], bounds)
-        refuse(years, early, NOT_LATER, "times")
         flat, years = values[held], years[held]
-    else:
-        flat, years, bounds = values.ravel(), shared_times(years, values.shape[-1]), None
-    died = death_times(death, people)
-    areas = _areas(flat, years, bounds, died, None, discount, method, missing).reshape(people)
+    curves = Curves(np.ascontiguousarray(years), bounds, int(np.prod(people)), died)
+    areas = _checked_qalys(curves, flat, rules).reshape(people)
     if is_instance(utilities, "pandas", "DataFrame"):
         import pandas as pd
 
         return pd.Series(areas, utilities.index, name="qaly")
     return areas if people else float(areas)
+
+
+def _visits_last(
+    values: NDArray[np.float64], times: Any, death: Any, axis: int
+) -> tuple[NDArray[np.float64], Any, Any]:
+    """Moves the visits to the last axis. A death holds for every draw on the axes after them."""
+    moved = np.moveaxis(values, axis, -1)
+    if (given := as_array(times, "times")).shape == values.shape:
+        times = np.moveaxis(given, axis, -1)
+    if death is not None and axis and (died := as_array(death)).shape == values.shape[:axis]:
+        spread = died.reshape(died.shape + (1,) * (values.ndim - 1 - axis))
+        death = np.broadcast_to(spread, moved.shape[:-1])
+    return moved, times, death
+
+
+def _checked_qalys(
+    curves: Curves, utilities: NDArray[np.float64], rules: Rules
+) -> NDArray[np.float64]:
+    curves.check(rules)
+    areas = curves.qalys(utilities, rules)
+    if rules.horizon is not None and np.isnan(areas).any():
+        short = np.isnan(curves.qalys(np.ones(len(utilities)), rules))
+        if short.any():
+            warn(
+                TimeWarning(
+                    f"the QALYs of {counted(int(short.sum()), 'patient')} are missing, as their "
+                    f"visits do not come near the horizon of {rules.horizon:g} years. If that is "
+                    f"the horizon you mean, {option('impute', 'locf')} carries the last utility"
+                )
+            )
+    return areas
 
 
 def qaly_by_patient(
@@ -88,76 +165,48 @@ def qaly_by_patient(
     discount: float = 0.0,
     method: str = "trapezoid",
     missing: str = "nan",
+    impute: str | None = None,
+    unit: str | None = None,
+    against: str | None = None,
+    exact: bool | None = None,
+    discount_from: float | None = None,
+    spare_first_year: bool = False,
 ) -> pd.Series[float]:
     """Each patient's QALYs, from a table with a row for each visit, in any order.
 
-    ``id``, ``time``, ``utility`` and ``death`` name columns. A curve runs from the patient's
-    first row to the last, or on to a death by ``horizon`` (by default the table's latest time).
-    The other options are those of ``qaly``.
+    Parameters
+    ----------
+    frame : pandas, Polars or Arrow table
+    id, time, utility, death : column names
+        ``time`` and ``death`` hold what ``qaly`` takes. One of a patient's rows may give the death.
+    horizon : float, optional
+        Every curve ends here. Without it a curve runs from the patient's first row to the last,
+        or on to a death before the survivors' follow-up usually ends.
+    discount, method, missing, impute, unit, against, exact, discount_from, spare_first_year
+        As for ``qaly``.
+
+    Returns
+    -------
+    Series
+        QALYs, indexed by patient.
+
+    Examples
+    --------
+    >>> visits = pd.DataFrame({"id": "a", "month": [0, 6, 11], "utility": [0.5, 1.0, 1.0]})
+    >>> qf.qaly_by_patient(visits, id="id", time="month", unit="months", horizon=12).to_dict()
+    {'a': 0.875}
     """
     import pandas as pd
 
-    from qolfast._input.labels import labels_of
+    from qolfast._core.qaly.records import Records
 
-    patient, patients = labels_of(frame, id, "patient")
-    values, times = numbers_of(frame, utility), column_of(frame, time)
-    years = read_years(times)
-    refuse(times, np.isnan(years) & ~np.isnan(values), "is blank, but the row has a utility")
-    rows = np.flatnonzero(~np.isnan(years))
-    rows = rows[np.argsort(patient[rows], kind="stable")]
-    bounds = np.append(0, np.cumsum(np.bincount(patient[rows], minlength=len(patients))))
-    if _out_of_order(years[rows], bounds).any():
-        rows = rows[np.lexsort((years[rows], patient[rows]))]
-        for i in np.flatnonzero(_out_of_order(years[rows], bounds))[:1]:
-            cause = (
-                f"is the time of a second visit of patient {patients[patient[rows[i]]]}; "
-                f"the first is in {wording().place(rows[i - 1])}"
-            )
-            refuse(times, np.arange(len(years)) == rows[i], cause)
-    if horizon is not None and not horizon >= years[rows].max(initial=-np.inf):
-        raise UsageError(f"horizon is {horizon}, before the latest visit: drop the later rows")
-    died = None
-    if death is not None:
-        died = deaths_by_patient(column_of(frame, death), patient, len(patients))
-    areas = _areas(values[rows], years[rows], bounds, died, horizon, discount, method, missing)
-    return pd.Series(areas, pd.Index(patients, name=id), name="qaly")
-
-
-def _out_of_order(years: NDArray[np.float64], bounds: NDArray[np.int64]) -> NDArray[np.bool_]:
-    early = np.append(np.diff(years, prepend=-np.inf) <= 0, False)
-    early[bounds] = False
-    return early[:-1]
-
-
-def _areas(
-    values: NDArray[np.float64],
-    years: NDArray[np.float64],
-    bounds: NDArray[np.int64] | None,
-    died: NDArray[np.float64] | None,
-    horizon: float | None,
-    discount: float,
-    method: str,
-    missing: str,
-) -> NDArray[np.float64]:
-    step = is_step(method, discount)
-    if not isinstance(missing, str) or missing not in GAPS:
-        raise UsageError(f"missing must be one of {', '.join(GAPS)}, not {missing!r}")
-    if horizon is None:
-        horizon = years.max(initial=-np.inf)
-    # A finite horizon, so that a death at infinity stays outside it.
-    horizon = min(horizon, np.finfo(np.float64).max)
-    out = np.empty(len(values) // len(years) if bounds is None else len(bounds) - 1)
-    work = partial(
-        kernel.from_utilities,
-        values,
-        years,
-        bounds,
-        died,
-        discount,
-        horizon,
-        step,
-        GAPS[missing],
-        out,
+    rules = Rules.of(
+        *(discount, method, missing, impute, unit, horizon, against),
+        *(exact, discount_from, spare_first_year),
     )
-    share_work(work, len(out), 1 + _GRAIN_IN_VISITS * len(out) // max(1, len(values)), None)
-    return out
+    records = Records.read(frame, id, time, utility, death, unit, rules.horizon)
+    rows, bounds = records.in_order()
+    died = None if death is None else records.died
+    curves = Curves(records.years[rows], bounds, len(records.patients), died)
+    areas = _checked_qalys(curves, records.utilities[rows], rules)
+    return pd.Series(areas, pd.Index(records.patients, name=id), name="qaly")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
@@ -15,10 +14,11 @@ from qolfast._input.columns import column_of, vas_columns
 from qolfast._input.complaints import cell_error
 from qolfast._input.labels import Ints, factorize, find_label, labels_of
 from qolfast._input.numbers import VAS_LIMITS, number_cause, numbers_of, parse_numbers
-from qolfast._input.order import encode, leading
+from qolfast._input.order import encode
+from qolfast._input.times import years_in_names
 from qolfast._input.visits import order_visits, rows_by_visit
 from qolfast._input.wording import warn
-from qolfast.analysis._groups import Floats, Groups
+from qolfast.analysis._groups import Groups
 from qolfast.analysis._plots.canvas import MAX_GROUPS
 from qolfast.analysis._report.blocks import text
 from qolfast.exceptions import DataError, DataWarning, UsageError
@@ -26,13 +26,6 @@ from qolfast.exceptions import DataError, DataWarning, UsageError
 if TYPE_CHECKING:
     from qolfast._core.value_set import ValueSet
     from qolfast.files._frames import Responses
-
-_YEARS_IN = {"year": 1.0, "month": 1 / 12, "week": 7 / 365.25, "day": 1 / 365.25}
-_UNITS = "|".join(_YEARS_IN)
-_DURATION = re.compile(
-    rf"(?=.*?(?P<unit>{_UNITS}))(?:(?:{_UNITS})s?)?[ _]*"
-    rf"(?P<count>\d+(?:\.\d+)?)[ _-]*(?:(?:{_UNITS})s?)?"
-)
 
 
 @dataclass(frozen=True)
@@ -148,25 +141,12 @@ def _add_vas(trial: Trial, table: pd.DataFrame, responses: Responses) -> None:
         warn(DataWarning(message))
 
 
-def _years_in_names(visits: pd.Index[Any], header: str) -> Floats | None:
-    """The times of visits named like "baseline" and "week 12", or 0 and 12 in a column "week"."""
-    years, first = [], leading(visits)
-    for i, visit in enumerate(visits):
-        name = visit.lower()
-        match = _DURATION.fullmatch(name) or _DURATION.fullmatch(f"{name} {header.lower()}")
-        if match is None and i not in first:
-            return None
-        years.append(float(match["count"]) * _YEARS_IN[match["unit"]] if match else 0.0)
-    # Calendar years do not start at 0.
-    return np.array(years) if years[0] == 0 and np.all(np.diff(years) > 0) else None
-
-
 def _add_years(trial: Trial, table: pd.DataFrame) -> None:
     """The time of each row in years, from --years or else from the visits' names."""
     options, frame = trial.options, trial.frame
     visits = frame["visit"].cat.categories
     if options.years is None:
-        schedule = _years_in_names(visits, trial.by["visit"])
+        schedule = years_in_names(visits, trial.by["visit"])
         trial.years_from = "the visits' names"
     elif "," in options.years and options.years not in table:
         schedule, _ = parse_numbers(pd.Series(options.years.split(",")))

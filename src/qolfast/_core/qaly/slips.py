@@ -1,0 +1,110 @@
+"""Refuses utilities and deaths that cannot be right, and warns of times that probably are not."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qolfast._input.complaints import cell_error, refuse
+from qolfast._input.times import Times, unit_in_header
+from qolfast._input.wording import counted, option, warn
+from qolfast.exceptions import DataWarning, DeathWarning, TimeWarning
+
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
+# Wider than any value set, to admit draws and shifted values, but short of codes such as 9 and -9.
+_LEAST, _GREATEST, _GREATEST_USUAL = -3.0, 2.0, 1.25
+LIFETIME = 125.0
+LATEST_USUAL_START = 15.0  # in years; later, times look like ages or calendar years
+
+
+def least(values: NDArray[np.float64]) -> float:
+    """Of those that are not NaN; infinite if there are none."""
+    return float(np.fmin.reduce(values, axis=None, initial=np.inf))
+
+
+def greatest(values: NDArray[np.float64]) -> float:
+    """Of those that are not NaN; minus infinity if there are none."""
+    return float(np.fmax.reduce(values, axis=None, initial=-np.inf))
+
+
+def check_utilities(
+    cells: Any,
+    values: NDArray[np.float64],
+    unread: Callable[[], Any] = lambda: np.False_,
+    within: str | None = None,
+) -> None:
+    """``unread`` gives the cells that follow a death, and so may hold anything."""
+    if least(values) >= _LEAST and greatest(values) <= _GREATEST_USUAL:
+        return
+    read = ~unread()
+    cause = "is not a utility, on the scale where full health is 1; a missing one must be blank"
+    refuse(cells, read & ((values < _LEAST) | (values > _GREATEST)), cause, within)
+    if (high := read & (values > _GREATEST_USUAL)).any():
+        warn(DataWarning(str(cell_error(cells, high, "is better than full health", within))))
+
+
+def check_header(header: object, times: Times, unit: str | None) -> bool:
+    """Warns of numbers whose column is named for another unit, and says whether it did."""
+    named, used = unit_in_header(header), unit_in_header(unit or "years")
+    if times.kind != "numbers" or named in (None, used) or not greatest(times.values) > 0:
+        return False
+    warn(
+        TimeWarning(
+            f"column {header!r} was read as {used}, but is named for {named}. {option('unit')} "
+            "gives the one unit of all times, deaths and the horizon that are plain numbers"
+        )
+    )
+    return True
+
+
+def check_span(span: float, longest: float = LIFETIME) -> None:
+    """Warns of a follow-up of more than ``longest`` years."""
+    if span > longest:
+        warn(
+            TimeWarning(
+                f"the times span {span:g} years. Give their unit with {option('unit')}: days, "
+                "weeks, months or years"
+            )
+        )
+
+
+def check_entry(cells: Any, died: Any, first: Any, entry: Any, within: str | None = None) -> None:
+    """Refuses a death before ``entry``, and warns of one between that and the ``first`` visit."""
+    if not (early := np.asarray((died < first) & np.isfinite(first))).any():
+        return
+    cause = "is a death before entry; leave the time of death blank for the living"
+    refuse(cells, np.asarray(early & (died < entry)), cause, within)
+    cause = "is a death before the first visit, and gives no QALYs"
+    warn(DeathWarning(str(cell_error(cells, early, cause, within))))
+
+
+def check_deaths(death: Times, died: NDArray[np.float64], end: float, scale: float) -> None:
+    """``died`` is each person's death in years, and ``end`` the latest time of follow-up."""
+    if not died.size:
+        return
+    first, last = least(died), greatest(died)
+    if death.kind == "numbers" and first >= 0 and last * scale <= 2:
+        given = np.round(died[~np.isnan(died)] * scale, 9)
+        codes = set(np.unique(given).tolist())
+        all_given = len(given) == died.size > 2
+        if codes == {0, 1} or (codes == {1} and len(given) > 2) or (codes == {1, 2} and all_given):
+            warn(
+                DeathWarning(
+                    f"death holds only {' and '.join(f'{code:g}' for code in sorted(codes))}, "
+                    "which were taken as times of death. If they say who died, give the time of "
+                    "death instead, and leave it blank for the living"
+                )
+            )
+            return
+    if end < first < np.inf:
+        warn(
+            DeathWarning(
+                f"every death ({counted(int(np.isfinite(died).sum()), 'time')}, from {first:.3g} "
+                f"years) is after the follow-up, which ends at {end:.3g} years, so none counts. "
+                f"Times of death must be in the same unit as the visits: see {option('unit')}"
+            )
+        )
