@@ -209,7 +209,7 @@ def test_an_unsettled_value_set_is_flagged(tmp_path, show):
     name = listing.loc[listing["unsettled"].notna(), "id"].iloc[0]
     answers = simulate_trial(5, dimensions=dict.fromkeys(DIMENSIONS, 3))[DIMENSIONS]
     page = show(report(tmp_path, answers, value_set=name))
-    assert f"{name} is unsettled" in page.locator("header .warning").text_content()
+    assert f"{name}. Unsettled: " in page.locator("header .warning").text_content()
 
 
 def test_times_are_not_guessed_from_visit_numbers(tmp_path, show, trial):

@@ -27,7 +27,7 @@ def own(kind, rows, **more):
 
 
 def found(vs):
-    steps = reversals(vs._definition.model, vs.instrument, vs._tables)
+    steps = reversals(vs._compiled, vs.instrument.levels)
     for step in steps:
         assert vs.value(*step.worse) - vs.value(*step.state) == pytest.approx(step.gain)
     return {(step.dimension, step.state[step.dimension]): step.gain for step in steps}
@@ -45,7 +45,7 @@ def by_comparing_every_pair(vs):
 
 @given(st.sampled_from(["additive", "multiplicative"]), st.sampled_from([1, 3, 10]), st.randoms())
 def test_every_step_that_raises_a_utility_is_found(kind, size, random):
-    """Ten dimensions are too many for one table, so the model itself is searched."""
+    """Ten dimensions are too many for one table, and take four."""
     first = int(kind != "additive")
     rows = [[first, *(random.randint(-3, 12) / 10 for _ in "23")] for _ in range(size)]
     vs = own(kind, rows, **({"scale": random.choice([1.2, -0.5])} if first else {}))

@@ -148,8 +148,8 @@ def test_bad_usage_exits_with_2(arguments, message):
 @pytest.mark.parametrize(
     ("id", "text"),
     [
-        ("eq5d3l-se", "Unsettled Full health is 0.9694"),
-        ("eq5d5l-se-crosswalk", "Unsettled In eq5d3l-se: Full health"),
+        ("eq5d3l-se", "Caution Unsettled: Full health is 0.9694"),
+        ("eq5d5l-se-crosswalk", "Unsettled: In eq5d3l-se: Full health"),
         ("eq5d5l-de", "Settled: eq5dsuite has 0.224"),
         ("eq5d5l-de", "ad 0 0.03 0.082 0.244 0.356"),
         ("eq5d5l-uk-crosswalk", "crosswalk to eq5d3l-uk; not an eq5d5l valuation"),

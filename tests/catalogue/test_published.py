@@ -22,10 +22,14 @@ FROZEN = {row["id"]: row["digest"] for row in rows("frozen.csv")}
 
 
 def digest(id):
-    """Of every state's utility; for the 15D, of those that differ from full health in one place."""
+    """Of every state's utility; for the largest, of those off the best in one place."""
     chosen = qf.value_set(id)
     if chosen.instrument.name == "15d":
         values = chosen.score(1 + np.kron(np.eye(15, dtype=int), np.arange(5)[:, None]))
+    elif chosen.instrument.name.startswith("aqol"):
+        levels = chosen.instrument.levels
+        steps = np.kron(np.eye(len(levels), dtype=int), np.arange(6)[:, None])
+        values = chosen.score(np.minimum(1 + steps, levels))
     else:
         values = chosen.values()
     return hashlib.sha256(values.astype("<f8").tobytes()).hexdigest()[:16]

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qolfast._catalogue.definition import FORMAT, Definition
+from qolfast._catalogue.definition import FORMAT, ON_UNCERTAINTY, Definition
 from qolfast._catalogue.storage import DATA, read_document
 from qolfast._catalogue.tables import compile_tables
 from qolfast._input.codes import all_levels
@@ -55,8 +55,29 @@ def describe(source: Definition, id: str) -> dict[str, Any]:
 
 def document(source: Definition, id: str) -> dict[str, Any]:
     """The crosswalk from ``source``, an EQ-5D-3L or EQ-5D-5L set, as a table of every state."""
-    values = compile_tables(source.model, source.instrument).arrays[0]
-    return describe(source, id) | {"model": {"type": "table", "values": mapped(values).tolist()}}
+    found = describe(source, id)
+    found["model"] = {"type": "table", "values": values(source).tolist()}
+    if source.uncertainty:
+        needed = ("format", "id", "instrument", "model", "uncertainty")
+        found["uncertainty"] = {"crosswalk_of": {key: source.document[key] for key in needed}}
+        found["notes"] += [note for note in source.notes if note.startswith(ON_UNCERTAINTY)]
+    return found
+
+
+def values(source: Definition) -> NDArray[np.float64]:
+    """The utilities of the crosswalk from ``source``, in state order."""
+    return mapped(compile_tables(source.model, source.instrument).arrays[0])
+
+
+@cache
+def weights(source_instrument: str) -> NDArray[np.float64]:
+    """(the crosswalk's states, the source's): the probability of each source state, given each."""
+    if source_instrument == "eq5d3l":
+        return np.stack([_from_three_levels(state) for state in np.eye(3**5)], axis=1)
+    joint = np.ones((3**5, 1))
+    for probabilities in _five_level_probabilities():
+        joint = (joint[:, :, np.newaxis] * probabilities[:, np.newaxis]).reshape(3**5, -1)
+    return joint
 
 
 def mapped(values: NDArray[np.float64]) -> NDArray[np.float64]:

@@ -16,22 +16,29 @@ from qolfast._catalogue.models import (
     read_by_level,
     read_model,
 )
+from qolfast._catalogue.nested import Nested
 from qolfast._input.complaints import refuse
 from qolfast._input.containers import is_instance, like
-from qolfast._input.instruments import INSTRUMENTS, MAX_LEVELS, Instrument
+from qolfast._input.instruments import INSTRUMENTS, MAX_CODE_DIGITS, MAX_LEVELS, Instrument
 from qolfast._input.instruments import instrument as find_instrument
 from qolfast._input.numbers import read_numbers
 from qolfast.exceptions import UsageError, ValueSetError
 
 FORMAT = 2
+ON_UNCERTAINTY = "Uncertainty: "  # begins a note on where it comes from
+_FORMAT_1_INSTRUMENTS = ("eq5d5l", "eq5d3l", "eq5dy3l", "sf6d", "sf6d12", "hui2", "hui3", "15d")
 
 
 class Uncertainty(NamedTuple):
-    """The covariance of the named parameters; diagonal when only standard errors are known."""
+    """The covariance of the named parameters; diagonal when only standard errors are known.
+
+    A crosswalk's parameters are those of the set that it is the crosswalk ``of``.
+    """
 
     parameters: tuple[str, ...]
     covariance: tuple[tuple[float, ...], ...]
     correlated: bool
+    of: Definition | None = None
 
 
 class Conversion(NamedTuple):
@@ -111,15 +118,25 @@ def read_definition(document: Mapping[str, Any]) -> Definition:
         document={},
     )
     fields.finish()
-    kept = plain(document) | {"format": _format_needed(definition)}
+    kept = plain(document)
+    kept["format"] = _format_needed(definition, kept["instrument"])
     if not definition.cautions:
         kept.pop("cautions", None)
     return definition._replace(document=kept)
 
 
-def _format_needed(definition: Definition) -> int:
+def _format_needed(definition: Definition, named: object) -> int:
     """The earliest format that can say all of it, so that earlier releases open what they can."""
-    return 2 if definition.cautions else 1
+    instrument = definition.instrument
+    later = (
+        definition.cautions,
+        isinstance(definition.model, Nested),
+        definition.uncertainty and definition.uncertainty.of,
+        isinstance(named, str) and instrument.name not in _FORMAT_1_INSTRUMENTS,
+        instrument.worst_level is not None,
+        len(instrument.levels) > MAX_CODE_DIGITS,
+    )
+    return 2 if any(later) else 1
 
 
 def plain(value: Any) -> Any:
@@ -143,7 +160,8 @@ def _describe(instrument: Instrument) -> str | dict[str, Any]:
     name, dimensions, labels, aliases = instrument._arguments()
     extras = {"labels": {key: label for key, label in labels.items() if label != key}}
     extras["aliases"] = plain(aliases)
-    return {"name": name, "dimensions": dimensions} | {k: v for k, v in extras.items() if v}
+    own = {} if instrument.worst_level is None else {"worst_level": instrument.worst_level}
+    return {"name": name, "dimensions": dimensions} | own | {k: v for k, v in extras.items() if v}
 
 
 def _read_instrument(document: Fields) -> Instrument:
@@ -154,12 +172,14 @@ def _read_instrument(document: Fields) -> Instrument:
         fields = Fields(value, "instrument")
         name, dimensions = fields.text("name"), fields.table("dimensions")
         labels, aliases = fields.table("labels", {}), fields.table("aliases", {})
+        worst_level = fields.integer("worst_level", 0, 1, None)
         fields.finish()
         return Instrument(
             name,
             {key: dimensions.integer(key, 2, MAX_LEVELS) for key in dimensions.names()},
             {key: labels.text(key) for key in labels.names()},
             {key: aliases.texts(key) for key in aliases.names()},
+            worst_level,
         )
     except UsageError as error:
         raise ValueSetError(f"instrument: {error}") from None
@@ -171,6 +191,8 @@ def _read_uncertainty(document: Fields, model: Model, instrument: Instrument) ->
     if isinstance(model, Additive) and model.power != 1:
         document.fail("uncertainty", "cannot be drawn for a model with a power")
     fields = document.table("uncertainty")
+    if "crosswalk_of" in fields:
+        return _read_carried(fields, instrument)
     names, known = fields.texts("parameters"), parameters(model, instrument)
     for i, name in enumerate(names):
         if name not in known:
@@ -194,6 +216,23 @@ def _read_uncertainty(document: Fields, model: Model, instrument: Instrument) ->
         matrix = np.diag(np.square(errors))
     fields.finish()
     return Uncertainty(names, tuple(map(tuple, matrix.tolist())), correlated)
+
+
+def _read_carried(fields: Fields, instrument: Instrument) -> Uncertainty:
+    """A crosswalk holds the set that it is computed from, whose coefficients are what is drawn."""
+    held = fields.take("crosswalk_of")
+    fields.finish()
+    if "mapped_from" in Fields(held, fields.name("crosswalk_of")):
+        fields.fail("crosswalk_of", "is itself a crosswalk")
+    try:
+        source = read_definition(held)
+    except ValueSetError as error:
+        fields.fail("crosswalk_of", f"is at fault: {error}")
+    if {source.instrument, instrument} != {INSTRUMENTS["eq5d3l"], INSTRUMENTS["eq5d5l"]}:
+        fields.fail("crosswalk_of", "must be a set for the other of eq5d3l and eq5d5l")
+    if source.uncertainty is None or source.uncertainty.of:
+        fields.fail("crosswalk_of", "must have an uncertainty of its own")
+    return source.uncertainty._replace(of=source)
 
 
 def _read_single_attribute(document: Fields, instrument: Instrument) -> ByLevel | None:

@@ -1,4 +1,4 @@
-"""The three kinds of model, and reading them from the ``[model]`` table."""
+"""The four kinds of model, and reading them from the ``[model]`` table."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from qolfast._catalogue.fields import Fields
+from qolfast._catalogue.nested import Nested, read_nested
 from qolfast._input.instruments import MAX_DIMENSIONS, MAX_LEVELS, Instrument
 
 if TYPE_CHECKING:
@@ -81,18 +82,23 @@ class Listed(NamedTuple):
     values: tuple[float, ...]
 
 
-Model = Additive | Multiplicative | Listed
+Model = Additive | Multiplicative | Listed | Nested
 
 
 def read_model(fields: Fields, instrument: Instrument) -> Model:
     """The ``[model]`` table."""
-    kind = fields.choice("type", ("additive", "multiplicative", "table"))
+    kind = fields.choice("type", ("additive", "multiplicative", "table", "nested"))
     for key in ("terms", "exceptions", "values"):
         if fields.has_entries(key):
             _check_full_table(fields, key, "need", instrument)
+        if key != "values" and fields.has_entries(key) and instrument.worst_level is not None:
+            fields.fail(key, f"need an instrument whose level 1 is best, unlike {instrument.name}")
     model: Model
     if kind == "table":
         model = Listed(fields.numbers("values", instrument.count))
+    elif kind == "nested":
+        disvalues = read_by_level(fields.table("disvalues"), instrument, first=0)
+        model = read_nested(fields, instrument, disvalues)
     elif kind == "additive":
         model = Additive(
             fields.number("top", 1.0),
@@ -127,7 +133,7 @@ def _check_full_table(fields: Fields, key: str, needs: str, instrument: Instrume
 
 def parameters(model: Model, instrument: Instrument) -> dict[str, float]:
     """The coefficients by name: ``top``, ``scale``, ``mo2`` and so on, and the terms."""
-    if isinstance(model, Listed):
+    if isinstance(model, Listed | Nested):
         return {}
     named = {"top": model.top}
     if isinstance(model, Multiplicative):
@@ -146,7 +152,9 @@ def read_by_level(fields: Fields, instrument: Instrument, first: int) -> ByLevel
     for dimension, count in zip(instrument.dimensions, instrument.levels, strict=True):
         lists.append(fields.numbers(dimension, count))
         if lists[-1][0] != first:
-            fields.fail(dimension, f"must start with {first} for level 1, not {lists[-1][0]}")
+            fields.fail(
+                dimension, f"must start with {first} for the best level, not {lists[-1][0]}"
+            )
     fields.finish()
     return tuple(lists)
 

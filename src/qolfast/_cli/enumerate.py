@@ -12,7 +12,8 @@ import numpy as np
 
 from qolfast._cli._csv_path import CSV_OUTPUT
 from qolfast._core.value_set import ValueSet, value_set
-from qolfast._input.codes import levels_at, to_codes
+from qolfast._input.codes import levels_at
+from qolfast._input.numbering import state_texts
 from qolfast._system.atomic import replacing
 
 _STATES_AT_A_TIME = 1 << 16
@@ -74,6 +75,6 @@ def _write_states(chosen: ValueSet, start: int, stop: int, file: BinaryIO) -> No
     file.write(b"state,utility\n")
     for first in range(start, stop, _STATES_AT_A_TIME):
         end = min(first + _STATES_AT_A_TIME, stop)
-        codes = to_codes(levels_at(np.arange(first, end), chosen.instrument))
+        codes = state_texts(levels_at(np.arange(first, end), chosen.instrument), chosen.instrument)
         batch = pa.record_batch([codes, chosen.values(first, end)], names=["state", "utility"])
-        csv.write_csv(batch, file, csv.WriteOptions(include_header=False))
+        csv.write_csv(batch, file, csv.WriteOptions(include_header=False, quoting_style="none"))

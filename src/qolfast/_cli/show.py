@@ -11,10 +11,12 @@ import numpy as np
 
 from qolfast._catalogue import catalogue
 from qolfast._catalogue.countries import COUNTRIES
-from qolfast._catalogue.models import Additive, Listed, Model, Term
+from qolfast._catalogue.models import Additive, ByLevel, Listed, Model, Term
+from qolfast._catalogue.nested import Nested
 from qolfast._core.value_set import ValueSet, value_set
 from qolfast._input.codes import levels_at, to_codes
 from qolfast._input.instruments import Instrument
+from qolfast._input.numbering import direction, numbered
 
 if TYPE_CHECKING:
     from qolfast._catalogue.definition import Definition
@@ -50,7 +52,10 @@ def _facts(chosen: ValueSet) -> Iterator[tuple[str, object]]:
 
     about, found = chosen._definition, chosen.distribution()
     yield "Id", about.id
-    yield "Instrument", f"{about.instrument.name}, {found.count:,} states"
+    yield (
+        "Instrument",
+        f"{about.instrument.name}, {found.count:,} states; {direction(about.instrument)}",
+    )
     yield "Country", COUNTRIES.get(about.country or "", about.country)
     yield "Year", about.year
     if about.mapped_from:
@@ -58,7 +63,8 @@ def _facts(chosen: ValueSet) -> Iterator[tuple[str, object]]:
         yield "Kind", f"{kind}; not an {about.instrument.name} valuation"
     yield "Method", about.method
     yield "Range", f"{found.min:.4f} to {found.max:.4f}"
-    yield "Unsettled", about.unsettled
+    for caution in chosen.cautions:
+        yield "Caution", caution
     yield "Citation", about.citation
     yield "DOI", about.doi
     yield "Source", about.source
@@ -84,18 +90,18 @@ def _model(model: Model, instrument: Instrument) -> Iterator[str]:
     if isinstance(model, Listed):
         yield "A table of every state's utility, which `qolfast enumerate` writes."
         return
+    if isinstance(model, Nested):
+        yield from _nested(model, instrument)
+        return
     if isinstance(model, Additive):
         loss = "decrements + terms" if model.terms else "decrements"
         power = "" if model.power == 1 else f"^{_number(model.power)}"
         yield f"utility = {_number(model.top)} - (sum of {loss}){power}"
     else:
         yield f"utility = {_number(model.top)} - {_number(model.scale)} x (1 - product of factors)"
-    by_level = model.decrements if isinstance(model, Additive) else model.factors
-    rows = [["level", *map(str, range(1, max(instrument.levels) + 1))]]
-    rows += [
-        [d, *map(_number, row)] for d, row in zip(instrument.dimensions, by_level, strict=True)
-    ]
-    yield from _aligned(rows)
+    yield from _by_level(
+        model.decrements if isinstance(model, Additive) else model.factors, instrument
+    )
     if isinstance(model, Additive) and model.terms:
         terms = [[t.name, _number(t.decrement), _applies(t, instrument)] for t in model.terms]
         yield from _aligned([["term", "decrement", "applies"], *terms])
@@ -104,6 +110,37 @@ def _model(model: Model, instrument: Instrument) -> Iterator[str]:
         values = map(_number, model.exceptions.values())
         exceptions = [[str(code), value] for code, value in zip(codes, values, strict=True)]
         yield from _aligned([["exception", "utility"], *exceptions])
+
+
+def _by_level(rows: ByLevel, instrument: Instrument) -> list[str]:
+    """A column for each level, best first."""
+    j = int(np.argmax(instrument.levels))
+    numbers = numbered(np.arange(1, instrument.levels[j] + 1), instrument, j)
+    gaps = [[""] * (len(numbers) - len(row)) * bool(numbers[0] > numbers[1]) for row in rows]
+    cells = zip(instrument.dimensions, gaps, rows, strict=True)
+    return _aligned(
+        [["level", *map(str, numbers)], *([d, *gap, *map(_number, row)] for d, gap, row in cells)]
+    )
+
+
+def _nested(model: Nested, instrument: Instrument) -> Iterator[str]:
+    top = _number(model.top)
+    if model.combine == "product":
+        yield f"utility = {top} - {_number(model.scale)} x (1 - product of (1 - weight x D))"
+    else:
+        ceiling = f", at most {_number(model.ceiling)}" if np.isfinite(model.ceiling) else ""
+        yield f"utility = {top} - (sum of weight x D){ceiling}"
+    yield "D = scale x (product of (1 + k x w x disvalue) - 1) / k, over a group's items"
+    groups = [
+        [
+            group.name,
+            *map(_number, (group.weight, group.scale, group.k)),
+            ", ".join(f"{name} {_number(w)}" for name, w in group.items.items()),
+        ]
+        for group in model.groups
+    ]
+    yield from _aligned([["group", "weight", "scale", "k", "items and their w"], *groups])
+    yield from _by_level(model.disvalues, instrument)
 
 
 def _aligned(rows: list[list[str]]) -> list[str]:

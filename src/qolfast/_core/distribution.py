@@ -12,7 +12,7 @@ import math
 import struct
 from bisect import bisect_left
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -25,6 +25,7 @@ from qolfast.exceptions import UsageError
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
+    from qolfast._kernels.nested import NestedTables
     from qolfast._kernels.tables import Tables
 
     Halves = tuple[NDArray[np.float64], NDArray[np.float64]]
@@ -35,7 +36,7 @@ _STREAM_GRAIN_IN_STATES = 20_000_000
 class Distribution:
     """Utilities over every state, each state counted once. From ``ValueSet.distribution``."""
 
-    def __init__(self, tables: Tables, count: int) -> None:
+    def __init__(self, tables: Tables | NestedTables, count: int) -> None:
         self._tables = tables
         self._count = count
         # With a negative scale utility falls as the product rises, so the product is negated.
@@ -128,13 +129,17 @@ class Distribution:
 
     def _pair_up(self, parts: tuple[NDArray[np.float64], ...]) -> Halves:
         first = parts[0] * self._sign
-        if len(parts) == 2:
-            return first, parts[1].copy()
-        return self._join(first, parts[1]), self._join(parts[2], parts[3])
+        left, right = parts[1 : self._middle], parts[self._middle :]
+        return reduce(self._join, left, first), reduce(self._join, right[1:], right[0].copy())
+
+    @property
+    def _middle(self) -> int:
+        """How many of the parts make the first half."""
+        return len(self._parts) // 2
 
     def _halves(self) -> Halves:
         sizes = [len(part) for part in self._parts]
-        size = math.prod(sizes[: len(sizes) // 2]) + math.prod(sizes[len(sizes) // 2 :])
+        size = math.prod(sizes[: self._middle]) + math.prod(sizes[self._middle :])
         check_fits(24 * size, f"Counting among {self._count:,} states", "Score a sample of them.")
         return self._pair_up(self._parts)
 
@@ -147,6 +152,9 @@ class Distribution:
 
     @cached_property
     def _moments(self) -> tuple[float, float]:
+        return self._find_moments()
+
+    def _find_moments(self) -> tuple[float, float]:
         """The raw value's mean and variance: the tables are independent over all states."""
         mean, variance = float(self._tables.product), 0.0
         for part in self._parts:
@@ -175,6 +183,43 @@ class Distribution:
             strict=True,
         )
         return sum(counts), max(below), min(above)
+
+
+class NestedDistribution(Distribution):
+    """The sums of a nested set are exact in any order, so its tables are shared out evenly."""
+
+    _tables: NestedTables
+
+    @cached_property
+    def _sides(self) -> tuple[list[NDArray[np.float64]], ...]:
+        sides = ([np.zeros(1)], [np.zeros(1)])
+        for table in sorted(self._tables.arrays, key=len, reverse=True):
+            min(sides, key=lambda side: math.prod(map(len, side))).append(table)
+        return sides
+
+    @cached_property
+    def _parts(self) -> tuple[NDArray[np.float64], ...]:
+        return (*self._sides[0], *self._sides[1])
+
+    @property
+    def _middle(self) -> int:
+        return len(self._sides[0])
+
+    def _find_moments(self) -> tuple[float, float]:
+        """Those of the sum, less what the ceiling takes from the states that pass it."""
+        mean, variance = super()._find_moments()
+        ceiling = self._tables.ceiling * self._tables.constants[1]
+        if self._raw_range[1] <= ceiling:
+            return mean, variance
+        left, right = self._halves()
+        left, right = left[left > ceiling - right.max()], right[right > ceiling - left.max()]
+        right = np.sort(right)[::-1]
+        passing = np.searchsorted(-right, left - ceiling)
+        sums, squares = (np.append(0, np.cumsum(right**power))[passing] for power in (1, 2))
+        short = left - ceiling
+        excess = float(np.sum(passing * short + sums)) / self._count
+        excess2 = float(np.sum(passing * short**2 + 2 * short * sums + squares)) / self._count
+        return mean - excess, max(0, variance - excess2 - 2 * (ceiling - mean) * excess - excess**2)
 
 
 def _ordinal(x: float) -> int:

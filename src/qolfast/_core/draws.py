@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qolfast._catalogue.definition import Definition
-from qolfast._catalogue.models import Additive, Listed, parameters
+from qolfast._catalogue.models import Additive, Multiplicative, parameters
 from qolfast._core.qaly.axes import mark_draws
 from qolfast._input.audit import valid_levels
 from qolfast._input.codes import levels_at, to_positions
@@ -40,7 +40,7 @@ class Draws:
         self, definition: Definition, n: int, seed: int | np.random.Generator | None
     ) -> None:
         uncertainty, model = definition.uncertainty, definition.model
-        if uncertainty is None or isinstance(model, Listed):
+        if uncertainty is None or not isinstance(model, Additive | Multiplicative):
             raise ValueSetError(
                 f"{definition.id} has neither standard errors nor a covariance matrix to draw from"
             )
@@ -129,6 +129,10 @@ class Draws:
         read, shares = self._tally(valid_levels(states), _read_weights(weights, states.shape))
         if not len(shares):
             return np.full(self._n, np.nan)
+        return self._weighted_sum(read, shares)
+
+    def _weighted_sum(self, read: NDArray[np.int8], shares: NDArray[Any]) -> NDArray[np.float64]:
+        """Each draw's sum of utility x share, for shares that add up to 1."""
         total = np.zeros(self._n)
         if isinstance(self._model, Additive) and not self._model.exceptions:
             # A linear model's mean needs only how often each coefficient applies.

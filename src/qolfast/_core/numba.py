@@ -12,6 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from qolfast._input.instruments import Instrument
+from qolfast._input.numbering import numbered
 from qolfast._kernels.tables import Tables
 from qolfast._system.extras import require
 
@@ -72,9 +74,13 @@ _extending.overload(_level, {"forceinline": True}, strict=False)(_choose_level)
 _extending.overload(_count, {"forceinline": True}, strict=False)(_choose_count)
 
 
-def make_scorer(tables: Tables) -> Callable[..., float]:
+def make_scorer(tables: Tables, instrument: Instrument) -> Callable[..., float]:
     """The set's tables become constants of the compiled code."""
     keys = np.array(tables.keys, np.uint64)
+    for j, last in enumerate(instrument.levels):  # look each up by the instrument's own number
+        levels = np.arange(1, last + 1)
+        own, keys[j, levels] = keys[j, levels], keys[j, 0]
+        keys[j, numbered(levels, instrument, j)] = own
     size, count, product = len(keys), len(tables.arrays), tables.product
     top, scale, tiny = tables.constants
     first, second, third, fourth = itertools.islice(itertools.cycle(tables.arrays), 4)

@@ -17,11 +17,13 @@ from qolfast._core.engines import is_lazy, score_lazy
 from qolfast._core.output import score_plainly
 from qolfast._core.selection import Listed
 from qolfast._input.audit import valid_levels
+from qolfast._input.codes import levels_at
 from qolfast._input.coding import Coding
 from qolfast._input.complaints import wrong_length
 from qolfast._input.instruments import Instrument
+from qolfast._input.numbering import as_answers, direction
 from qolfast._input.reading import read_states
-from qolfast._kernels.tables import Scalar
+from qolfast._kernels.tables import Scalar, Tables
 from qolfast._system.memory import check_fits
 from qolfast._system.threads import share_work
 from qolfast.exceptions import UsageError, ValueSetError
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     from qolfast._catalogue.cautions import Caution
     from qolfast._core.distribution import Distribution
     from qolfast._core.draws import Draws
+    from qolfast._kernels.nested import NestedTables
 
 _VALUES_GRAIN = 250_000
 _CELLS_FOR_ONE_THREAD = 3_000_000
@@ -52,9 +55,20 @@ class ValueSet(Scalar):
     doi: str | None
     notes: tuple[str, ...]
     _definition: Definition
+    _compiled: Tables | NestedTables  # ``_tables`` is this too, or None if it is nested
+    _direct: bool
 
     def __init__(self, definition: Definition) -> None:
-        super().__init__(compile_tables(definition.model, definition.instrument))
+        if "_definition" in vars(self):
+            self.__setattr__("_definition", definition)
+        compiled = compile_tables(definition.model, definition.instrument)
+        if isinstance(compiled, Tables):
+            super().__init__(compiled)
+        # Whether the numbers that users give are what the scorer in ``_tables`` takes.
+        direct = isinstance(compiled, Tables) and definition.instrument.worst_level is None
+        vars(self).update(_compiled=compiled, _direct=direct)
+        if not direct:
+            vars(self)["value"] = lambda *levels: self._value_slowly(levels)
         for name in ("id", "instrument", "country", "year", "method", "citation", "doi", "notes"):
             object.__setattr__(self, name, getattr(definition, name))
         object.__setattr__(self, "_definition", definition)
@@ -98,7 +112,7 @@ class ValueSet(Scalar):
     def _cautions(self) -> tuple[Caution, ...]:
         from qolfast._catalogue.cautions import cautions
 
-        return cautions(self._definition, self._tables, lambda state: self.value(*state))
+        return cautions(self._definition, self._compiled, self._score_levels)
 
     def score(
         self,
@@ -115,6 +129,7 @@ class ValueSet(Scalar):
         """The utility of each state in ``x``; see ``qolfast.score``."""
         if (
             type(x) is np.ndarray
+            and self._direct
             and x.ndim == 2
             and x.size < _CELLS_FOR_ONE_THREAD
             and columns is missing is levels is None
@@ -129,6 +144,12 @@ class ValueSet(Scalar):
         if is_lazy(x):
             return score_lazy(x, Listed((self,)), coding, out)
         return Listed((self,)).score(x, coding, out, threads)
+
+    def _score_levels(self, levels: NDArray[np.integer[Any]]) -> NDArray[np.float64]:
+        """The utilities of rows of levels as the reader gives them: from 1, and 0 for missing."""
+        if self.instrument.worst_level is None:
+            return np.asarray(self.score(levels, missing=None if levels.all() else 0))
+        return np.asarray(self.score(as_answers(levels, self.instrument)))
 
     def _value_slowly(self, levels: tuple[Any, ...]) -> float:
         """What ``value`` does with anything but valid whole numbers."""
@@ -145,13 +166,19 @@ class ValueSet(Scalar):
                 f"states {start:,} to {stop:,} are not a range within the {count:,} "
                 f"of {self.instrument.name}"
             )
-        if len(self._tables.arrays) == 1:
+        if self._compiled is self._tables and len(self._tables.arrays) == 1:
             return self._tables.arrays[0][start:stop].copy()
         from qolfast._kernels import enumerate as enumeration
 
         advice = "Ask for a range at a time, or use distribution()."
         check_fits(8 * (stop - start), f"{stop - start:,} utilities", advice)
         out = np.empty(stop - start)
+        if self._compiled is not self._tables:
+            for at in range(0, len(out), _VALUES_GRAIN):
+                positions = np.arange(start + at, min(start + at + _VALUES_GRAIN, stop))
+                levels = levels_at(positions, self.instrument)
+                out[at : at + len(levels)] = self._score_levels(levels)
+            return out
         share_work(
             partial(enumeration.values, self._tables, start, out), len(out), _VALUES_GRAIN, None
         )
@@ -159,15 +186,21 @@ class ValueSet(Scalar):
 
     def distribution(self) -> Distribution:
         """The exact distribution of utility over every state."""
-        from qolfast._core.distribution import Distribution
+        from qolfast._core.distribution import Distribution, NestedDistribution
 
-        return Distribution(self._tables, self.instrument.count)
+        kind = Distribution if self._compiled is self._tables else NestedDistribution
+        return kind(self._compiled, self.instrument.count)
 
     def draws(self, n: int, seed: int | np.random.Generator | None = None) -> Draws:
         """``n`` draws of the coefficients, for probabilistic sensitivity analysis."""
         from qolfast._core.draws import Draws
 
-        return Draws(self._definition, n, seed)
+        about = self._definition
+        if about.uncertainty and about.uncertainty.of:
+            from qolfast._core.crosswalk_draws import CrosswalkDraws
+
+            return CrosswalkDraws(about, self.values(), about.uncertainty.of, n, seed)
+        return Draws(about, n, seed)
 
     def qaly(
         self,
@@ -196,11 +229,24 @@ class ValueSet(Scalar):
         """A scorer for ``numba.njit``: takes the levels, or an array of them; NaN if invalid."""
         from qolfast._core.numba import make_scorer
 
-        return make_scorer(self._tables)
+        self._require_one_scorer("numba")
+        return make_scorer(self._tables, self.instrument)
 
     def _scorer(self, layout: bytes) -> object:
         """What ``scorer`` in __init__.pxd calls, with the layout that it was compiled for."""
+        self._require_one_scorer("Cython")
+        if not self._direct:
+            raise UsageError(
+                f"the Cython scorer takes levels from 1, the best, and in {self.instrument.name} "
+                f"{direction(self.instrument)}. Use score, qaly or numba"
+            )
         return self._tables.capsule(layout)
+
+    def _require_one_scorer(self, door: str) -> None:
+        if self._compiled is not self._tables:
+            raise UsageError(
+                f"{self.id} has more tables than the {door} scorer holds. Use score or qaly"
+            )
 
     def single_attribute(
         self,

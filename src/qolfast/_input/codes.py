@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qolfast._input.instruments import Instrument
+from qolfast._input.instruments import MAX_CODE_DIGITS, Instrument
 from qolfast._input.instruments import instrument as find_instrument
 from qolfast._system.memory import check_fits
+from qolfast.exceptions import UsageError
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -16,6 +17,10 @@ if TYPE_CHECKING:
 
 def to_codes(levels: NDArray[np.integer[Any]]) -> NDArray[np.int64]:
     """Rows of levels as state codes."""
+    if levels.shape[1] > MAX_CODE_DIGITS:
+        raise UsageError(
+            f"states of over {MAX_CODE_DIGITS} dimensions have no codes, as this needs"
+        )
     codes = np.zeros(len(levels), np.int64)
     for column in levels.T:
         codes *= 10

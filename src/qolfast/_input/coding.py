@@ -68,16 +68,20 @@ def check_errors(errors: str) -> None:
         raise UsageError(f"errors must be chosen with {choices}, not {errors!r}")
 
 
+def _no_level(cell: object, given: object) -> UsageError:
+    return UsageError(
+        f"{option('levels')} gives {cell!r} the level {given!r}. Levels count from 1, and "
+        f"what means no answer goes in {option('missing')}"
+    )
+
+
 def _read_levels(levels: Mapping[Any, Any]) -> dict[Meaning, int]:
     """Each word in lower case, or number, and its level."""
     found: dict[Meaning, int] = {}
     for cell, given in levels.items():
         level, number = read_number(given), read_number(cell)
-        if not isinstance(level, int) or level < 1:
-            raise UsageError(
-                f"{option('levels')} gives {cell!r} the level {given!r}. Levels count from 1, and "
-                f"what means no answer goes in {option('missing')}"
-            )
+        if not isinstance(level, int) or level < 0:
+            raise _no_level(cell, given)
         key = number if isinstance(number, int | float) else plain_text(cell)
         if found.setdefault(key, level) != level:
             raise UsageError(f"{option('levels')} gives {cell!r} two levels")
@@ -194,6 +198,9 @@ class Coding:
         levels = dict(self._levels)
         for key, item in self._own_levels:
             levels |= item if _is_for(key, instrument, j, column) else {}
+        for cell, level in levels.items():
+            if level == 0 != instrument.worst_level:
+                raise _no_level(cell, level)
         return read_missing([*shared, *(code for codes in own for code in codes)]), levels
 
 

@@ -46,9 +46,8 @@ def state_cause(value: Any, legend: Legend, instrument: Instrument, j: int, codi
     first = 1 if coding.first_level is None else coding.first_level
     span = f"{first} to {top + first - 1}"
     if legend.renumbers:
-        cause = (
-            f"has no level of {dimension} (1 to {top}) in {coding.levels_from or option('levels')}"
-        )
+        lowest, given = int(instrument.worst_level != 0), coding.levels_from or option("levels")
+        cause = f"has no level of {dimension} ({lowest} to {top + lowest - 1}) in {given}"
     elif not legend.code:
         cause = f"is not a level of {dimension} ({span}) in {instrument.name}"
     elif (digit := digit_at(meaning, size, j, coding)) is None:

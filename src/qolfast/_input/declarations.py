@@ -43,9 +43,11 @@ def doubts_of_columns(states: States, origin: Origin) -> Iterator[DataWarning]:
         for code, level, label in legend.contradictions():
             if 0 <= level <= states.instrument.levels[j]:
                 advice = f"Give each code its level with {option('levels')}"
+                if not level and states.instrument.worst_level is None:
+                    advice = from_zero_hint()
                 message = (
                     f"column {states.names[j]!r}: code {cell_text(code)} is labelled {label!r}, "
-                    f"so the codes are not the levels. {advice if level else from_zero_hint()}"
+                    f"so the codes are not the levels. {advice}"
                 )
                 if not legend.variable.changed():
                     raise CodingError(message)

@@ -13,6 +13,7 @@ from qolfast._input.declarations import doubts_of_columns, doubts_of_missing_cod
 from qolfast._input.hints import from_zero_hint, other_form
 from qolfast._input.instruments import INSTRUMENTS, Instrument
 from qolfast._input.legend import Variable, may_contradict
+from qolfast._input.numbering import ShiftGuard
 from qolfast._input.rivals import Rivals
 from qolfast._input.states import Origin, States
 from qolfast._input.wording import counted, option, shown
@@ -76,6 +77,7 @@ class Guards:
         shorter = _SHORTER.get(instrument.name)
         self._shorter = shorter if shorter and instrument == INSTRUMENTS[instrument.name] else None
         self._may_be_shorter = self._shorter is not None
+        self._shift = None if instrument.worst_level is None else ShiftGuard(instrument)
 
     def watch(
         self, states: States, origin: Origin, invalid: int, chosen: NDArray[np.bool_] | None
@@ -88,6 +90,8 @@ class Guards:
             rivals = self._rivals[names] = Rivals()
         self._rows += states.size if chosen is None else int(np.count_nonzero(chosen))
         self._listen(states)
+        if self._shift:
+            self._shift.watch(states.legends)
         if not self._scored:
             self._look_for_a_state(states)
         if self._lacks_first:
@@ -110,9 +114,9 @@ class Guards:
             message = f"these are {self._shorter[2]}, not one for {self._instrument.name}"
             self._doubts.append(InstrumentWarning(message))
         coding = states.coding
-        self._lacks_first = coding.first_level == 0
+        self._lacks_first = coding.first_level == 0 and not self._shift
         if len(coding.missing.numbers) and not any(each.renumbers for each in states.legends):
-            self._zero_is_missing = not self._lacks_first and 0 in coding.missing.numbers
+            self._zero_is_missing = coding.first_level != 0 and 0 in coding.missing.numbers
             self._doubts += doubts_of_missing_codes(coding, self._instrument)
 
     def _listen(self, states: States) -> None:
@@ -189,7 +193,10 @@ class Guards:
 
     def verdict(self) -> list[DataWarning]:
         """Raise for what cannot be right, and return the warnings for what is probably wrong."""
-        doubts = [*self._doubts, *filter(None, [self._judge_zeros()])]
+        doubts = [
+            *self._doubts,
+            *filter(None, [self._judge_zeros(), self._shift.verdict() if self._shift else None]),
+        ]
         if self._heard:
             levels = dict(sorted(self._heard.items(), key=lambda pair: pair[::-1]))
             pairs = ", ".join(f"{word!r} is {level}" for word, level in levels.items())

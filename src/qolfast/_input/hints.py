@@ -12,6 +12,7 @@ from qolfast._input.complaints import digit_at
 from qolfast._input.containers import is_instance
 from qolfast._input.instruments import Instrument
 from qolfast._input.legend import Legend
+from qolfast._input.numbering import recoding_hint
 from qolfast._input.wording import FILL_IN, option
 from qolfast._input.words import instruments_with, levels_of_words, severity_word
 
@@ -62,6 +63,8 @@ def state_hint(value: Any, at: int, j: int, table: Evidence) -> str:
         return other_form(number, instrument) or _words_hint(table)
     if not isinstance(number, int) or legend.renumbers:
         return ""
+    if legend.code and instrument.worst_level == 0 and isinstance(legend.read(value), str):
+        return "If it has lost zeros from its start, store the codes as text"
     if not legend.code and isinstance(legend.read(value), str):
         word = severity_word(plain_text(value))
         from_zero = levels_of_words(instrument).get(word or "") == number + 1
@@ -95,6 +98,8 @@ def _number_hint(number: int, j: int, table: Evidence) -> str:
     if instrument.name.startswith("the SF-") and number in _OF_A_HUNDRED:
         scaled = f"If the answers are stored as 0 to 100, use {option('scaled', True)}"
         return scaled if number else f"{scaled}. {from_zero_hint()}"
+    if instrument.worst_level is not None and 0 <= number <= instrument.levels[j] + 1:
+        return recoding_hint(instrument)
     if from_zero and number == instrument.levels[j]:
         return f"If the levels count from 1, leave out {option('first_level')}"
     # As a missing code, a first level of 0 would leave the other rows scored a level too well.

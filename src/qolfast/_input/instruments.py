@@ -11,8 +11,8 @@ from typing import Any, TypeVar
 from qolfast._input.headers import match_headers, squash
 from qolfast.exceptions import UsageError
 
-# A state code has one digit a dimension and must fit in 64 bits.
-MAX_DIMENSIONS = 18
+MAX_DIMENSIONS = 20
+MAX_CODE_DIGITS = 18  # a state code has one digit a dimension and must fit in 64 bits
 MAX_LEVELS = 9
 
 _Header = TypeVar("_Header", bound=Hashable)
@@ -21,17 +21,42 @@ _Header = TypeVar("_Header", bound=Hashable)
 class Instrument:
     """A descriptive system: named dimensions, each with levels from 1 (best) upwards.
 
-    ``dimensions`` maps each name, in code order, to its number of levels. ``labels`` gives
-    display names, and ``aliases`` further column names, by dimension.
+    Parameters
+    ----------
+    name
+        What the instrument is called.
+    dimensions
+        Each dimension's number of levels, in code order.
+    labels, aliases
+        A display name, and further column names, by dimension.
+    worst_level
+        For an instrument whose numbers rise as things get better, that of the worst level: 0 or 1.
+
+    Examples
+    --------
+    >>> qf.Instrument("comfort", {"sleep": 3, "pain": 4}).count
+    12
+    >>> qf.instrument("ICECAP-O").worst_level
+    1
     """
 
-    __slots__ = ("_aliases", "_lookup", "count", "dimensions", "labels", "levels", "name")
+    __slots__ = (
+        "_aliases",
+        "_lookup",
+        "count",
+        "dimensions",
+        "labels",
+        "levels",
+        "name",
+        "worst_level",
+    )
 
     name: str
     dimensions: tuple[str, ...]
     levels: tuple[int, ...]
     labels: tuple[str, ...]
     count: int
+    worst_level: int | None
     _aliases: dict[str, tuple[str, ...]]
     _lookup: dict[str, str]
 
@@ -41,7 +66,10 @@ class Instrument:
         dimensions: Mapping[str, int],
         labels: Mapping[str, str] | None = None,
         aliases: Mapping[str, Iterable[str]] | None = None,
+        worst_level: int | None = None,
     ) -> None:
+        if worst_level is not None and (type(worst_level) is not int or worst_level not in (0, 1)):
+            raise UsageError(f"worst_level is 0 or 1, not {worst_level!r}")
         labels = labels or {}
         others = {key: tuple(names) for key, names in (aliases or {}).items()}
         _check_dimensions(dimensions)
@@ -59,6 +87,7 @@ class Instrument:
             "levels": tuple(dimensions.values()),
             "labels": tuple(labels.get(key, key) for key in dimensions),
             "count": math.prod(dimensions.values()),
+            "worst_level": worst_level,
             "_aliases": others,
             "_lookup": lookup,
         }
@@ -83,7 +112,8 @@ class Instrument:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Instrument, self._arguments()
+        own = () if self.worst_level is None else (self.worst_level,)
+        return Instrument, (*self._arguments(), *own)
 
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError("an Instrument is immutable")
@@ -91,13 +121,14 @@ class Instrument:
     def __eq__(self, other: object) -> bool:
         if self is other:
             return True
-        return isinstance(other, Instrument) and self._arguments() == other._arguments()
+        return isinstance(other, Instrument) and self.__reduce__() == other.__reduce__()
 
     def __hash__(self) -> int:
         return hash((self.name, self.dimensions, self.levels))
 
     def __repr__(self) -> str:
-        return f"Instrument({self.name!r}, {self._arguments()[1]})"
+        own = "" if self.worst_level is None else f", worst_level={self.worst_level}"
+        return f"Instrument({self.name!r}, {self._arguments()[1]}{own})"
 
 
 @lru_cache(maxsize=32)  # a table is often scored a group or a batch at a time
@@ -118,14 +149,31 @@ def _check_dimensions(dimensions: Mapping[str, int]) -> None:
             )
         if type(count) is not int or not 2 <= count <= MAX_LEVELS:
             raise UsageError(f"dimension {key!r} has {count!r} levels; 2 to {MAX_LEVELS} can be")
+    if math.prod(dimensions.values()) >= 1 << 63:
+        raise UsageError("an instrument has fewer than 2^63 states")
 
 
-def _define(name: str, rows: list[tuple[str, int, str, str]]) -> Instrument:
+def _define(
+    name: str, rows: list[tuple[str, int, str, str]], worst_level: int | None = None
+) -> Instrument:
     return Instrument(
         name,
         {key: levels for key, levels, _, _ in rows},
         {key: label for key, _, label, _ in rows},
         {key: aliases.split() for key, _, _, aliases in rows},
+        worst_level,
+    )
+
+
+def _by_item(name: str, levels: str, topics: str) -> Instrument:
+    """Dimensions q1, q2 and so on. Topics are for display: columns are found by number."""
+    rows = zip(levels, topics.split(", "), strict=True)
+    return _define(
+        name,
+        [
+            (f"q{n}", int(count), f"Q{n} {topic}", f"q{n:02} item{n} aqol{n} {name}{n}")
+            for n, (count, topic) in enumerate(rows, 1)
+        ],
     )
 
 
@@ -208,12 +256,78 @@ _BUILT_IN = (
             ("sexual_activity", 5, "Sexual activity", "sexual"),
         ],
     ),
+    _define(
+        "chu9d",
+        [
+            ("worried", 5, "Worried", "worry"),
+            ("sad", 5, "Sad", "sadness"),
+            ("pain", 5, "Pain", ""),
+            ("tired", 5, "Tired", "tiredness"),
+            ("annoyed", 5, "Annoyed", "annoyance"),
+            ("schoolwork", 5, "Schoolwork", "school work homework"),
+            ("sleep", 5, "Sleep", ""),
+            ("routine", 5, "Daily routine", "daily"),
+            ("activities", 5, "Activities", "activity"),
+        ],
+    ),
+    _define(
+        "icecapo",
+        [
+            ("attachment", 4, "Attachment", ""),
+            ("security", 4, "Security", ""),
+            ("role", 4, "Role", ""),
+            ("enjoyment", 4, "Enjoyment", ""),
+            ("control", 4, "Control", ""),
+        ],
+        worst_level=1,
+    ),
+    _define(
+        "mhqol",
+        [
+            ("self_image", 4, "Self-image", "si"),
+            ("independence", 4, "Independence", "in"),
+            ("mood", 4, "Mood", "mo"),
+            ("relationships", 4, "Relationships", "re"),
+            ("daily_activities", 4, "Daily activities", "da"),
+            ("physical_health", 4, "Physical health", "ph"),
+            ("future", 4, "Future", "fu"),
+        ],
+        worst_level=0,
+    ),
+    _by_item(
+        "aqol4d",
+        "444444444444",
+        "Self-care, Household tasks, Mobility, Relationships, Social contact, Family role, Vision, "
+        "Hearing, Communication, Sleep, Affect, Pain",
+    ),
+    _by_item(
+        "aqol6d",
+        "56655445555555445664",
+        "Household tasks, Getting around, Mobility, Self-care, Relationships, Family role, "
+        "Community role, Despair, Worry, Sadness, Agitation, Energy, Control, Coping, "
+        "Pain frequency, Pain degree, Pain interference, Vision, Hearing, Communication",
+    ),
 )
 INSTRUMENTS = {item.name: item for item in _BUILT_IN}
 
 
 def instrument(name: str | Instrument) -> Instrument:
-    """A built-in instrument by name, in any case or spelling (``"EQ-5D-5L"``)."""
+    """A built-in instrument by name, in any case or spelling (``"EQ-5D-5L"``).
+
+    Parameters
+    ----------
+    name
+        The name. An `Instrument` is returned as it is.
+
+    Returns
+    -------
+    Instrument
+
+    Examples
+    --------
+    >>> qf.instrument("EQ-5D-5L").dimensions
+    ('mo', 'sc', 'ua', 'pd', 'ad')
+    """
     if isinstance(name, Instrument):
         return name
     found = INSTRUMENTS.get(squash(str(name)))

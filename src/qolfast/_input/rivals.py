@@ -10,6 +10,7 @@ import numpy as np
 from qolfast._input.cells import cell_text
 from qolfast._input.coding import Coding
 from qolfast._input.containers import cell
+from qolfast._input.numbering import state_texts
 from qolfast._input.states import Origin, States
 from qolfast._input.wording import counted, option
 from qolfast.exceptions import ColumnsWarning, DataError, DataWarning, UsageError
@@ -69,7 +70,7 @@ class Rivals:
             row = int(differ.argmax())
             self._difference = (
                 f"column {name!r} has {cell_text(cell(codes, row))} where the dimensions have "
-                + "".join(map(str, ours[row]))
+                + state_texts(ours[[row]], states.instrument)[0]
             )
 
     def verdict(self) -> list[DataWarning]:

@@ -16,6 +16,7 @@ from qolfast._input.containers import cell, distinct, in_kind, index_label
 from qolfast._input.hints import state_hint
 from qolfast._input.instruments import Instrument
 from qolfast._input.legend import UNDECLARED, Legend, Variable
+from qolfast._input.numbering import NumberedLegend, own_coding
 from qolfast._kernels import score as kernel
 from qolfast._kernels.source import Source
 from qolfast._system.threads import share_work
@@ -67,6 +68,9 @@ class States:
         names: Sequence[object] | None = None,
         origin: Origin | None = None,
     ) -> None:
+        if instrument.worst_level is not None:
+            coding = own_coding(coding, instrument)
+            data = data if isinstance(data, list) else list(data.T)
         self.instrument, self.data, self.coding, self.origin = instrument, data, coding, origin
         self.names = names or ([None] if self.are_codes else instrument.dimensions)
         self._pieces: list[Piece] = []
@@ -92,7 +96,8 @@ class States:
     def _legend(self, at: int, j: int | None) -> Legend:
         variables = self.origin.variables if self.origin else ()
         variable = variables[at] if variables and (j is None or not self.are_codes) else UNDECLARED
-        return Legend(self.instrument, j, self.coding, self.names[at], variable)
+        kind = Legend if self.instrument.worst_level is None else NumberedLegend
+        return kind(self.instrument, j, self.coding, self.names[at], variable)
 
     @property
     def legends(self) -> list[Legend]:

@@ -15,6 +15,7 @@ from qolfast._input.coding import Coding
 from qolfast._input.columns import column_of
 from qolfast._input.instruments import Instrument
 from qolfast._input.labels import Ints
+from qolfast._input.numbering import numbered
 from qolfast.analysis._comparison import LISTABLE_STATES
 from qolfast.analysis._groups import By, Floats, percent
 from qolfast.analysis._pairs import Against, Pairs
@@ -175,7 +176,12 @@ def level_transitions(
     system = responses.instrument
     tables = _Changes.of(responses, pairs).transitions(system.levels, None)
     counts = [table.reshape(len(table), -1) for table in tables]
-    before, after = np.hstack([np.indices((top, top)).reshape(2, -1) + 1 for top in system.levels])
+    before, after = np.hstack(
+        [
+            numbered(np.indices((top, top)).reshape(2, -1) + 1, system, j)
+            for j, top in enumerate(system.levels)
+        ]
+    )
     dimension = np.repeat(system.dimensions, np.square(system.levels))
     return pairs.groups.crossed(
         {"dimension": dimension, "level_before": before, "level_after": after},
@@ -225,7 +231,7 @@ def health_profile_grid(
     keep = kind != _INCOMPLETE
     position, codes = responses.states
     before, after = position[pairs.before[keep]], position[pairs.after[keep]]
-    ranks = _ranks(values, np.asarray(values.score(responses.state_levels())))
+    ranks = _ranks(values, values._score_levels(responses.state_levels()))
     result = {
         "state_before": text_at(codes, before),
         "state_after": text_at(codes, after),

@@ -10,6 +10,7 @@ import pandas as pd
 
 from qolfast._core.value_set import value_set as find_value_set
 from qolfast._input.coding import listed
+from qolfast._input.numbering import numbered
 from qolfast.analysis._groups import Floats
 from qolfast.analysis._statistics import positive
 from qolfast.exceptions import DataError, UsageError
@@ -54,7 +55,8 @@ def utilities_under(value_sets: list[ValueSet], states: Any) -> list[Floats]:
         return [value_set.values() for value_set in value_sets]
     if states is None:
         shape = (LISTABLE_STATES, len(system.levels))
-        states = np.random.default_rng(0).integers(1, np.add(system.levels, 1), shape, np.int8)
+        sample = np.random.default_rng(0).integers(1, np.add(system.levels, 1), shape, np.int8)
+        states = numbered(sample, system)
     scored = np.array([np.atleast_1d(value_set.score(states)) for value_set in value_sets], float)
     scored = scored[:, ~np.isnan(scored).any(axis=0)]
     if scored.shape[1] < 2:
@@ -72,7 +74,7 @@ def dimension_ranking(value_sets: Any) -> pd.DataFrame:
     for value_set in resolve(value_sets):
         system = value_set.instrument
         corners = np.vstack([np.zeros(len(system.levels), int), np.diag(system.levels)]).clip(1)
-        top, *rest = np.asarray(value_set.score(corners))
+        top, *rest = value_set._score_levels(corners)
         part = pd.DataFrame({"value_set": value_set.id, "dimension": system.dimensions})
         part["decrement"] = top - np.array(rest)
         part["rank"] = part["decrement"].rank(method="min", ascending=False).astype(np.int64)
@@ -99,7 +101,7 @@ def describe_value_sets(value_sets: Any) -> pd.DataFrame:
                 "max": distribution.max,
                 "min": distribution.min,
                 "range": distribution.max - distribution.min,
-                "worst_state": value_set.value(*system.levels),
+                "worst_state": value_set.value(*numbered(np.array(system.levels), system)),
                 "mean": distribution.mean,
                 "sd": distribution.sd,
                 "below_dead": below,

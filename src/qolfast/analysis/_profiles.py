@@ -10,6 +10,7 @@ import pandas as pd
 
 from qolfast._input.coding import Coding
 from qolfast._input.instruments import Instrument
+from qolfast._input.numbering import numbered
 from qolfast.analysis._groups import By, percent
 from qolfast.analysis._responses import WHOLE_STATE, Columns, Errors, Responses
 from qolfast.exceptions import UsageError
@@ -40,7 +41,9 @@ def level_frequencies(
     return responses.groups.crossed(
         {
             "dimension": np.repeat(system.dimensions, system.levels),
-            "level": np.concatenate([np.arange(1, top + 1) for top in system.levels]),
+            "level": np.concatenate(
+                [numbered(np.arange(1, top + 1), system, j) for j, top in enumerate(system.levels)]
+            ),
         },
         {
             "n": np.hstack(counts),

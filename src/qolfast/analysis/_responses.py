@@ -11,11 +11,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._input.codes import to_codes
+from qolfast._input.codes import levels_at
 from qolfast._input.coding import Coding
 from qolfast._input.instruments import Instrument
 from qolfast._input.instruments import instrument as find_instrument
 from qolfast._input.labels import Ints
+from qolfast._input.numbering import state_texts
 from qolfast._input.reading import to_levels
 from qolfast.analysis._groups import By, Groups
 
@@ -65,19 +66,26 @@ class Responses:
         ]
 
     @cached_property
-    def states(self) -> tuple[Ints, Ints]:
-        """Each row's position among the distinct states, or -1, and their codes in order."""
-        position, codes = pd.factorize(to_codes(self.levels) * self.complete, sort=True)
-        if len(codes) and codes[0] == 0:
-            return position - 1, np.asarray(codes[1:])
-        return position, np.asarray(codes)
+    def _distinct(self) -> tuple[Ints, NDArray[np.int8]]:
+        """Each row's position among the distinct states, or -1, and their levels in state order."""
+        order = np.zeros(len(self.levels), np.int64)
+        for column, top in zip(self.levels.T, self.instrument.levels, strict=True):
+            order *= top
+            order += column - 1
+        position, found = pd.factorize(np.where(self.complete, order, -1), sort=True)
+        gap = int(len(found) > 0 and found[0] < 0)
+        return position - gap, levels_at(np.asarray(found[gap:]), self.instrument)
+
+    @cached_property
+    def states(self) -> tuple[Ints, NDArray[np.str_]]:
+        """Each row's position among the distinct states, or -1, and their codes, best first."""
+        return self._distinct[0], state_texts(self._distinct[1], self.instrument)
 
     def state_levels(self) -> NDArray[np.int8]:
         """The levels of the distinct states."""
-        places = 10 ** np.arange(len(self.instrument.levels), dtype=np.int64)[::-1]
-        return (self.states[1][:, None] // places % 10).astype(np.int8)
+        return self._distinct[1]
 
-    def state_counts(self) -> tuple[Ints, Ints, Ints]:
+    def state_counts(self) -> tuple[Ints, NDArray[np.str_], Ints]:
         """The group, code and count of each state in a group: most frequent first, then by code."""
         position, codes = self.states
         cell, state, n = self.groups.rows(self.complete).tally(

@@ -12,6 +12,7 @@ from qolfast._core.value_set import value_set as find_value_set
 from qolfast._input.coding import Coding
 from qolfast._input.instruments import Instrument
 from qolfast._input.labels import factorize
+from qolfast._input.numbering import numbered
 from qolfast._input.order import encode
 from qolfast.analysis._groups import By, percent
 from qolfast.analysis._responses import Columns, Errors, Responses, text_at
@@ -35,7 +36,7 @@ def _scores(responses: Responses) -> dict[str, Any]:
     text = [f"{number:0{top * digits}d}" for number in found]
     if digits > 1:
         text = ["-".join(t[i : i + digits] for i in range(0, len(t), digits)) for t in text]
-    sums = pd.array(levels.sum(axis=1), dtype="Int64")
+    sums = pd.array(numbered(levels, responses.instrument).sum(axis=1), dtype="Int64")
     return {
         "state": text_at(codes, position),
         "level_sum": sums.take(position, allow_fill=True),
@@ -93,7 +94,7 @@ def severity_summary(
         codes, labels = len(labels) - 1 - codes, labels[::-1]
     outer = responses.groups.rows(complete)
     groups = outer.split(score, codes, labels)
-    utilities = np.asarray(values.score(responses.state_levels()))[responses.states[0][complete]]
+    utilities = values._score_levels(responses.state_levels())[responses.states[0][complete]]
     sample = Sample.of(utilities, groups)
     total = np.zeros(groups.size)
     total[groups.cell] = np.bincount(outer.cell)[outer.cell]

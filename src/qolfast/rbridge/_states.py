@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from qolfast._input.columns import find_states, matches, names_dimensions
 from qolfast._input.containers import INSTRUMENT, Columns
-from qolfast._input.instruments import MAX_DIMENSIONS, Instrument
+from qolfast._input.instruments import MAX_CODE_DIGITS, Instrument
 from qolfast.exceptions import DataError, UsageError
 from qolfast.rbridge._from_r import (
     array_of,
@@ -30,7 +30,7 @@ from qolfast.rbridge._vectors import CHARACTER, LIST, LOGICAL, NA_INTEGER, NULL,
 LONGEST_RECORD = 200
 
 _CODES_AT_A_TIME = 1 << 15  # take() widens its indices to 64 bits: this many stay in cache
-_DIGITS = re.compile(rf"[1-9][0-9]{{0,{MAX_DIMENSIONS - 1}}}")
+_DIGITS = re.compile(rf"[1-9][0-9]{{0,{MAX_CODE_DIGITS - 1}}}")
 
 
 def cells(vector: Vector) -> NDArray[Any]:

@@ -48,7 +48,7 @@ def cohort_qaly(
         )
     people, cycles, size = array.shape
     years, died = read_schedule(times, death, (people, cycles))
-    if fill != "nan":
+    if fill != "nan" or value_set._tables is None:  # the fused kernel holds no nested sum
         # States from death on are not read, so they may hold anything.
         dead = False if died is None else (years >= died[:, None])[..., None]
         living = np.ma.masked_where(np.broadcast_to(dead, array.shape), array, copy=False)

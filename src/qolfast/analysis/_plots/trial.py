@@ -65,7 +65,8 @@ def plot_levels(table: pd.DataFrame) -> Figure:
     """Stacked bars of a ``level_frequencies`` table, a panel for each dimension."""
     keys = keys_of(table, "level", "level_frequencies")[:-1]
     dimensions, count = list(table["dimension"].unique()), len(parts(table, keys))
-    top = int(table["level"].max()) if count else 1
+    numbers = table["level"].unique()  # best first, which in some instruments is the highest
+    top = max(len(numbers), 1)
     colours = list(require("matplotlib", "plot").colormaps["viridis_r"](np.linspace(0.05, 1, top)))
     figure, grid = panels(len(dimensions), (1.9, 1.3 + 0.27 * count), across=5)
     handles: list[Any] = []
@@ -75,7 +76,7 @@ def plot_levels(table: pd.DataFrame) -> Figure:
         bars = _stacked(axes, [name for name, _ in groups], shares, colours[: len(shares[0])])
         handles = max(handles, bars, key=len)
         axes.set_title(label(dimension), fontsize="medium")
-    legend(figure, handles, [f"Level {k + 1}" for k in range(len(handles))])
+    legend(figure, handles, [f"Level {number}" for number in numbers[: len(handles)]])
     name_axes(figure, "Responses (%)")
     return figure
 

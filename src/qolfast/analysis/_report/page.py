@@ -112,11 +112,7 @@ def write_report(
     for warning in caught:
         warnings.warn(warning.message, stacklevel=2)
     notices = [str(w.message) for w in caught if issubclass(w.category, UserWarning)]
-    notices += [
-        f"The value set {each.id} is unsettled: {doubt}"
-        for each in value_sets
-        if (doubt := each._definition.unsettled)
-    ]
+    notices += [f"Value set {each.id}. {text}" for each in value_sets for text in each.cautions]
     source = "Standard input" if path == "-" else Path(path).name
     title = title or f"{sections.instrument_title(used)} report"
     with _placed(responses, trial.frame.index, trial.headers):

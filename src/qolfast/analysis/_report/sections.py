@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 import qolfast.analysis as analysis
+from qolfast._input.numbering import direction
 from qolfast._system.version import __version__
 from qolfast.analysis._report.blocks import (
     Block,
@@ -194,7 +195,8 @@ def completeness(trial: Trial) -> Iterator[Block]:
 def levels(trial: Trial) -> Iterator[Block]:
     by, dimension = list(trial.by), {"dimension": "Dimension"}
     frequencies = _profile(trial, analysis.level_frequencies)
-    yield Picture.of("Levels by dimension (1 is best)", analysis.plot_levels(frequencies))
+    caption = f"Levels by dimension ({direction(trial.value_set.instrument)})"
+    yield Picture.of(caption, analysis.plot_levels(frequencies))
     yield Table.wide("Level frequencies", frequencies, dimension | {"level": "Level"}, by, share())
     ends = _profile(trial, analysis.ceiling_floor)
     captions = {

@@ -13,6 +13,7 @@ from qolfast._input.coding import Coding
 from qolfast._input.columns import column_of, vas_columns
 from qolfast._input.complaints import cell_error
 from qolfast._input.labels import Ints, factorize, find_label, labels_of
+from qolfast._input.numbering import numbered
 from qolfast._input.numbers import VAS_LIMITS, number_cause, numbers_of, parse_numbers
 from qolfast._input.order import encode
 from qolfast._input.times import years_in_names
@@ -172,11 +173,13 @@ def prepare(responses: Responses, value_set: ValueSet, options: Options) -> Tria
     dimensions = [f"level_{j}" for j in range(levels.shape[1])]
     frame = pd.DataFrame(
         {
-            name: pd.arrays.IntegerArray(column.copy(), column == 0)
-            for name, column in zip(dimensions, levels.T, strict=True)
+            name: pd.arrays.IntegerArray(
+                numbered(column, value_set.instrument, j).copy(), column == 0
+            )
+            for j, (name, column) in enumerate(zip(dimensions, levels.T, strict=True))
         }
     )
-    frame["utility"] = value_set.score(levels, missing=[0])
+    frame["utility"] = value_set._score_levels(levels)
     frame["invalid"] = responses.invalid_rows
     trial = Trial(frame, value_set, options, dimensions, responses.columns)
     _add_design(trial, table)

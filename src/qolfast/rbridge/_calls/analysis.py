@@ -4,10 +4,9 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 import qolfast.analysis as analysis
 from qolfast._input.coding import Coding
+from qolfast._input.numbering import as_answers
 from qolfast._input.reading import to_levels
 from qolfast.rbridge._calls.arguments import (
     read_frame,
@@ -46,6 +45,6 @@ def compare(
     if sets and states.type != NULL:
         x, chosen = read_states(states, sets[0].instrument, columns)
         found = to_levels(x, sets[0].instrument, Coding(chosen, read_missing(missing)))
-        levels = np.ma.masked_equal(found, 0)
+        levels = as_answers(found, sets[0].instrument)
     base = None if reference.type == NULL else read_value_set(reference)
     return analysis.compare_value_sets(sets, reference=base, states=levels)
