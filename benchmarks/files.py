@@ -1,8 +1,9 @@
-"""File to file, against pandas, Polars and a plain copy of the table."""
+"""File to file, against Polars, pandas and a plain copy of the file."""
 
 from __future__ import annotations
 
 import os
+import shutil
 import tempfile
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -18,26 +19,30 @@ import pyarrow.parquet as pq
 import qolfast as qf
 from benchmarks.harness import Report, best_times, duration, ratio
 from qolfast.files import score_file
-from qolfast.files._csv import append_endings
-from qolfast.files._layout import Layout
-from qolfast.files._open import open_source
-from qolfast.files._source import Reading
-from qolfast.files._write_parquet import write_parquet
 
 VALUE_SET = "eq5d5l-dk"
 DIMENSIONS = ["mo", "sc", "ua", "pd", "ad"]
-ROWS = 1_000_000
+# A label, the suffix, rows, and how the table differs from the plainest.
+CASES = (
+    ("CSV, 7 columns of numbers", ".csv", 1_000_000, {}),
+    ("CSV, and 3 of quoted text", ".csv", 1_000_000, {"text": True}),
+    ("Parquet, 7 columns of numbers", ".parquet", 3_000_000, {}),
+    ("Parquet, and 3 of text", ".parquet", 3_000_000, {"text": True}),
+    ("the same, gaps in 28% of rows", ".parquet", 3_000_000, {"text": True, "gaps": 0.28}),
+)
 
 
-def simulate(rows: int, *, wide: bool = False) -> Iterator[pa.Table]:
+def simulate(rows: int, *, text: bool = False, gaps: float = 0) -> Iterator[pa.Table]:
     """Simulated responses, a million at a time: an id, five levels and a VAS score."""
     random = np.random.default_rng(1)
     for start in range(0, rows, 1_000_000):
         size = min(rows - start, 1_000_000)
         columns = {"id": np.arange(start, start + size)}
-        columns |= {name: random.integers(1, 6, size) for name in DIMENSIONS}
+        for name in DIMENSIONS:
+            blank = random.random(size) > (1 - gaps) ** (1 / 5) if gaps else None
+            columns[name] = pa.array(random.integers(1, 6, size), mask=blank)
         columns["vas"] = random.integers(0, 101, size)
-        if wide:
+        if text:
             for name, words in (
                 ("visit", ["Pre-op", "Post-op"]),
                 ("procedure", ["Hip, primary", "Knee, primary", "Groin hernia"]),
@@ -66,10 +71,12 @@ def _synced(write: Callable[[Path, Path], object], path: Path, out: Path) -> Non
 def _pandas(values: np.ndarray, path: Path, out: Path) -> None:
     parquet = path.suffix == ".parquet"
     frame = pd.read_parquet(path) if parquet else pd.read_csv(path, engine="pyarrow")
-    index = np.zeros(len(frame), np.int16)
+    index = 0
     for name in DIMENSIONS:
-        index = index * 5 + (frame[name].to_numpy().astype(np.int16) - 1)
-    frame["utility"] = values.take(index)
+        index = index * 5 + (frame[name].to_numpy() - 1)
+    if index.dtype.kind == "f":
+        index = np.nan_to_num(index, copy=False, nan=len(values)).astype(np.intp)
+    frame["utility"] = np.append(values, np.nan).take(index)
     (frame.to_parquet if parquet else frame.to_csv)(out, index=False)
 
 
@@ -81,65 +88,36 @@ def _polars(values: np.ndarray, path: Path, out: Path) -> None:
     frame.sink_parquet(out, compression="snappy") if parquet else frame.sink_csv(out)
 
 
-def _copy(path: Path, out: Path) -> None:
-    """qolfast's reader and writer with nothing between them and nothing appended."""
-    with open_source(path, Reading()) as source:
-        if path.suffix == ".parquet":
-            write_parquet(
-                out,
-                source,
-                ((batch, []) for batch in source.batches()),
-                Layout.of(source.names, [], False),
-            )
-            return
-        with out.open("wb") as text:
-            for batch in source.batches([source.names.index(name) for name in DIMENSIONS]):
-                text.write(
-                    append_endings(*batch.text, np.zeros(len(batch), "i4"), pa.array(["\n"]))
-                )
-
-
 def _utilities(path: Path) -> np.ndarray:
-    table = pq.read_table(path) if path.suffix == ".parquet" else pyarrow.csv.read_csv(path)
-    return table["utility"].to_numpy()
+    read = pl.scan_parquet if path.suffix == ".parquet" else pl.scan_csv
+    return read(path).select("utility").collect().to_series().to_numpy()
 
 
 def run(report: Report) -> None:
     values = qf.value_set(VALUE_SET).values()
     report.table(
-        f"{ROWS:,} rows, file to file",
-        [
-            "file",
-            "qolfast",
-            "faster than pandas (target 5x)",
-            "faster than Polars",
-            "time of a copy (target 1.3x)",
-        ],
+        "File to file",
+        ["file", "rows", "qolfast", "faster than Polars", "faster than pandas", "time of a copy"],
     )
-    for label, suffix, wide in (
-        ("CSV, 7 columns of numbers", ".csv", False),
-        ("CSV, and 3 of quoted text", ".csv", True),
-        ("Parquet, 7 columns of numbers", ".parquet", False),
-        ("Parquet, and 3 of text", ".parquet", True),
-    ):
+    for label, suffix, rows, options in CASES:
         with tempfile.TemporaryDirectory() as folder:
             path, *outs = (Path(folder, f"{i}{suffix}") for i in range(5))
-            save(path, simulate(ROWS, wide=wide))
-            rivals = partial(_pandas, values), partial(_polars, values), _copy
-            ours, pandas, polars, copy = best_times(
+            save(path, simulate(rows, **options))
+            ours, polars, copy = best_times(
                 partial(score_file, path, VALUE_SET, output=outs[0]),
-                *(
-                    partial(_synced, rival, path, out)
-                    for rival, out in zip(rivals, outs[1:], strict=True)
-                ),
-                seconds=8,
+                partial(_synced, partial(_polars, values), path, outs[1]),
+                partial(_synced, shutil.copyfile, path, outs[3]),
+                seconds=2,
             )
+            slowest = partial(_synced, partial(_pandas, values), path, outs[2])
+            (pandas,) = best_times(slowest, seconds=1, rounds=1)
             for out in outs[1:3]:
                 np.testing.assert_array_equal(_utilities(outs[0]), _utilities(out))
         report.row(
             label,
+            f"{rows:,}",
             duration(ours),
-            ratio(pandas / ours, at_least=5),
-            ratio(polars / ours),
-            ratio(ours / copy, at_most=1.3),
+            ratio(polars / ours, at_least=1.5 if suffix == ".parquet" else None),
+            ratio(pandas / ours),
+            ratio(ours / copy),
         )

@@ -11,6 +11,7 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 # Each is listed from before it is made until after it is gone, so a signal always finds it.
 _temporaries: set[Path] = set()
@@ -45,6 +46,13 @@ def scratch_folder() -> Iterator[Path]:
     with _temporary(tempfile.gettempdir()) as folder:
         folder.mkdir(0o700)
         yield folder
+
+
+def start_saving(out: IO[bytes]) -> None:
+    """Have the disk begin on what is written, so that ``replacing`` waits less at the end."""
+    out.flush()
+    with suppress(AttributeError, OSError):  # Linux takes this advice as the cue
+        os.posix_fadvise(out.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 @contextmanager

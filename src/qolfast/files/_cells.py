@@ -6,18 +6,30 @@ import datetime
 from collections.abc import Sequence
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from qolfast._input.cells import cell_text
+from qolfast.exceptions import DataError
+from qolfast.files._clock import ticks
 
 # A float holds 15 digits exactly; a longer whole number, or a leading zero, marks an id.
 _WHOLE = r"^-?(0|[1-9][0-9]{0,14})$"
 NUMBER = r"^-?((0|[1-9][0-9]{0,14})(\.[0-9]+)?|\.[0-9]+)([eE][-+]?[0-9]{1,2})?$"
+# Some 30,000 years from 1970. Past them Arrow writes a complaint in place of the date.
+_ARROW_NANOSECONDS = 9.5e20
 
 
 def is_text(kind: pa.DataType) -> bool:
     return kind in (pa.string(), pa.large_string(), pa.string_view())
+
+
+def with_nulls(values: np.ndarray) -> pa.Array:
+    """Doubles, with null for NaN. Arrow's ``from_pandas`` takes ten times as long."""
+    values = np.ascontiguousarray(values, np.float64)
+    present = pa.py_buffer(np.packbits(values == values, bitorder="little"))
+    return pa.Array.from_buffers(pa.float64(), len(values), [present, pa.py_buffer(values)])
 
 
 def from_values(values: Sequence[Any]) -> pa.Array:
@@ -26,12 +38,48 @@ def from_values(values: Sequence[Any]) -> pa.Array:
     present = (value for value in values if value is not None)
     if kinds == {datetime.datetime} and all(value.time() == datetime.time() for value in present):
         return pa.array([value and value.date() for value in values])
+    if kinds == {datetime.time, datetime.timedelta}:  # as a workbook has 12 hours and 36
+        midnight = datetime.datetime.min
+        return pa.array(
+            [
+                datetime.datetime.combine(midnight, v) - midnight
+                if isinstance(v, datetime.time)
+                else v
+                for v in values
+            ]
+        )
     if len(kinds) == 1 or kinds == {int, float}:
         try:
             return pa.array(values)
         except (OverflowError, pa.ArrowInvalid):  # a whole number that the type cannot hold
             pass
     return pa.array([None if value is None else cell_text(value) for value in values], pa.string())
+
+
+def _hours(count: int, size: int) -> str:
+    """A duration of ``count`` times ``size`` nanoseconds, such as ``25:00:00``."""
+    seconds, fraction = divmod(abs(count) * size, 10**9)
+    text = f"{'-' * (count < 0)}{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
+    return text + f".{fraction:09}".rstrip("0").rstrip(".")
+
+
+def _time_text(column: pa.Array) -> pa.Array:
+    counts, size = ticks(column)
+    absent = column.is_null().to_numpy(zero_copy_only=False)
+    if pa.types.is_duration(column.type):
+        return pa.array(
+            [_hours(count, size) for count in counts.tolist()], pa.string(), mask=absent
+        )
+    if (abs(counts * float(size)) > _ARROW_NANOSECONDS).any():
+        zoned = getattr(column.type, "tz", None)
+        zone: Any = "UTC" if zoned else "naive"
+        stamps = np.datetime_as_string(column.to_numpy(zero_copy_only=False), timezone=zone)
+        text = pc.replace_substring(pa.array(stamps.tolist(), pa.string(), mask=absent), "T", " ")
+    else:
+        text = column.cast(pa.string())
+    if pa.types.is_date(column.type):
+        return text
+    return pc.replace_substring_regex(text, r"\.0+(Z|[-+]\d+|)$", r"\1")
 
 
 def to_text(column: pa.Array) -> pa.Array:
@@ -44,14 +92,18 @@ def to_text(column: pa.Array) -> pa.Array:
         # Arrow writes 1e+10 for 10000000000, and statistical packages keep ids in floats.
         if not pc.any(pc.match_substring(text, "e+")).as_py():
             return text
-    elif pa.types.is_timestamp(kind) or pa.types.is_time(kind):
-        return pc.replace_substring_regex(column.cast(pa.string()), r"\.0+(Z|[-+]\d+|)$", r"\1")
-    elif not (pa.types.is_duration(kind) or isinstance(kind, pa.BaseExtensionType)):
+        column = text.cast(pa.float64())
+    elif pa.types.is_temporal(kind) and not pa.types.is_interval(kind):
+        return _time_text(column)
+    elif not isinstance(kind, pa.BaseExtensionType):
         try:
             return column.cast(pa.string())
         except (pa.ArrowInvalid, pa.ArrowNotImplementedError):  # nested, or bytes that are no text
             pass
-    values = column.to_pylist()
+    try:
+        values = column.to_pylist()
+    except (OverflowError, ValueError) as error:  # a far date inside a list
+        raise DataError(f"a column of {kind} cannot be written as text: {error}") from error
     return pa.array([None if value is None else cell_text(value) for value in values], pa.string())
 
 

@@ -9,7 +9,7 @@ import io
 import lzma
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -18,11 +18,14 @@ from typing import IO, Any, cast
 
 from qolfast._system.atomic import replacing
 from qolfast.exceptions import UsageError
+from qolfast.files._carry import carried
 from qolfast.files._csv import CsvSource
 from qolfast.files._excel import ExcelSource
+from qolfast.files._extend_parquet import extend_parquet, movable
 from qolfast.files._extend_workbook import extend_workbook
 from qolfast.files._layout import Layout
-from qolfast.files._source import Scored, Source, notify
+from qolfast.files._parquet import ParquetSource
+from qolfast.files._source import Scoring, Source, notify
 from qolfast.files._write_csv import write_appended, write_cells
 from qolfast.files._write_excel import write_excel
 from qolfast.files._write_parquet import write_parquet
@@ -37,9 +40,6 @@ _TEXT = ("", ".csv", ".tsv", ".tab", ".txt", ".dat")
 _STATISTICAL = {".sav": "sav", ".zsav": "zsav", ".por": "por", ".dta": "dta", ".xpt": "xport"}
 _BINARY = (".parquet", ".pq", ".xlsx", ".xlsm", *_STATISTICAL)
 _HELD_BYTES = 2**25
-
-# Scores the source's batches, reading every column or only those of the states.
-Scoring = Callable[[bool], Iterable[Scored]]
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,8 @@ def _write_text(
             return titles
         decimal = "." if delimiter == "," else source.decimal
         mark = bool(path and text and text.decoder.needs_mark)
-        write_cells(out, source, scoring(True), layout, delimiter, decimal, mark)
+        scored = carried(source, scoring(True), layout, text=True)
+        write_cells(out, source, scored, layout, delimiter, decimal, mark)
     return False
 
 
@@ -144,16 +145,19 @@ def _write_file(
     if target.suffix in _STATISTICAL:
         from qolfast.files._write_statistical import write_statistical  # it loads pandas
 
-        write_statistical(path, source, scoring(True), layout, _STATISTICAL[target.suffix])
+        write_statistical(path, source, scoring, layout, _STATISTICAL[target.suffix])
     elif target.suffix in (".parquet", ".pq"):
-        write_parquet(path, source, scoring(True), layout)
+        if isinstance(source, ParquetSource) and (footer := movable(source, layout)):
+            extend_parquet(path, footer, source.codec, scoring(False), layout)
+        else:
+            write_parquet(path, source, carried(source, scoring(True), layout, text=False), layout)
     elif isinstance(source, ExcelSource) and source.suffix == target.suffix:
         extend_workbook(path, source, scoring(False), layout)
         return True
     elif target.suffix == ".xlsm":
         raise UsageError("only a workbook with macros can be saved as .xlsm. Name the output .xlsx")
     else:
-        write_excel(path, source, scoring(True), layout)
+        write_excel(path, source, carried(source, scoring(True), layout, text=False), layout)
     return False
 
 

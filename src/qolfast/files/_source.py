@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import codecs
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 
@@ -82,6 +82,8 @@ class Batch:
 
 # A batch, and its utilities by each value set.
 Scored = tuple[Batch, list[NDArray[np.float64]]]
+# Scores the source's batches, reading every column or only those of the states.
+Scoring = Callable[[bool], Iterable[Scored]]
 
 
 class Source(ABC):
@@ -99,6 +101,7 @@ class Source(ABC):
 
     def __init__(self) -> None:
         self.variables: dict[int, Variable] = {}
+        self.blanked: set[int] = set()  # columns whose declared missing values come as nulls
         self.close: Callable[[], None] = lambda: None
 
     @abstractmethod
@@ -113,6 +116,10 @@ class Source(ABC):
     def progress(self) -> float | None:
         """The share of the file that has been read, if known."""
         return None
+
+    def for_others(self, at: int, column: pa.Array) -> pa.Array:
+        """The column at position ``at``, as a file of another format should get it."""
+        return column
 
     def place(self, number: int) -> str:
         return f"{self.unit} {number}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import posixpath
 import re
 import warnings
@@ -19,6 +20,7 @@ from qolfast.exceptions import DataError
 from qolfast.files import _limits
 
 _ZERO_PADDED = re.compile("00+")
+_ELAPSED = re.compile(r"\[(h+|m+|s+)\]", re.IGNORECASE)
 # How a workbook spells the control characters that XML cannot hold.
 _ESCAPE = re.compile("_x(00[01][0-9A-Fa-f])_")
 
@@ -98,9 +100,19 @@ def xls_sheets(path: Path) -> list[Sheet]:
     xlrd = require("xlrd", "files")
     if "EncryptedPackage".encode("utf-16-le") in (content := path.read_bytes()):
         raise DataError("the workbook is encrypted. Save a copy without the password")
-    book = xlrd.open_workbook(file_contents=content, logfile=StringIO(), ragged_rows=True)
+    book = xlrd.open_workbook(
+        file_contents=content, logfile=StringIO(), ragged_rows=True, formatting_info=True
+    )
+    formats = {key: shown.format_str or "" for key, shown in book.format_map.items()}
+    codes = {style.xf_index: formats.get(style.format_key, "") for style in book.xf_list}
 
     def value(cell: Any) -> Any:
+        if cell.ctype in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_NUMBER):
+            code = codes.get(cell.xf_index, "")
+            if _ELAPSED.search(code):
+                return datetime.timedelta(milliseconds=round(cell.value * 86_400_000))
+            if _ZERO_PADDED.fullmatch(code) and cell.value.is_integer():
+                return str(int(cell.value)).zfill(len(code))
         if cell.ctype == xlrd.XL_CELL_DATE:
             moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
             return moment.time() if cell.value < 1 else moment

@@ -5,7 +5,8 @@ from __future__ import annotations
 import datetime
 import math
 import re
-from collections.abc import Iterable
+from collections import deque
+from collections.abc import Iterable, Iterator
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
@@ -18,11 +19,20 @@ from qolfast._system.extras import require
 from qolfast.exceptions import DataError
 from qolfast.files import _limits
 from qolfast.files._cells import to_text
+from qolfast.files._clock import any_ticks
 from qolfast.files._layout import Layout
 from qolfast.files._source import Scored, Source
 
 _PLAIN_NUMBER = r"(?!-0$)-?(?:0|[1-9][0-9]*)(?:{}([0-9]+))?"
 _EXACT_DIGITS = 15
+_HELD_BYTES = 2**28
+
+
+class _AllDigits(float):
+    """XlsxWriter formats a number to 16 digits, and some doubles need 17."""
+
+    def __format__(self, _: str) -> str:
+        return float.__repr__(self).upper()
 
 
 class _Cells:
@@ -58,7 +68,10 @@ class _Cells:
         elif isinstance(value, bool):
             self._sheet.write_boolean(row, column, value)
         elif _fits(value):
-            self._sheet.write_number(row, column, float(value))
+            number = float(value)
+            self._sheet.write_number(
+                row, column, number if number.is_integer() else _AllDigits(number)
+            )
         elif code := _date_format(value):
             self._sheet.write_datetime(row, column, value, self._format(code))
         else:
@@ -79,10 +92,34 @@ def _date_format(value: Any) -> str | None:
         return None
     if isinstance(value, datetime.date) and (value.year, value.month) >= (1900, 3):
         return "yyyy-mm-dd hh:mm:ss" if isinstance(value, datetime.datetime) else "yyyy-mm-dd"
+    if isinstance(value, datetime.timedelta):
+        return "[h]:mm:ss"
     return "hh:mm:ss" if isinstance(value, datetime.time) else None
 
 
+def _times(column: pa.Array) -> list[Any]:
+    """Text for a column finer than Excel's milliseconds, and for a value beyond its reach."""
+    texts: list[Any] = to_text(column).to_pylist()
+    if any_ticks(column, 10**6):
+        return texts
+
+    def value(cell: pa.Scalar, text: str) -> Any:
+        try:
+            found = cell.as_py()
+        except (OverflowError, ValueError):
+            return text
+        return (
+            text if isinstance(found, datetime.timedelta) and not 0 <= found.days < 10**4 else found
+        )
+
+    return [value(cell, text) for cell, text in zip(column, texts, strict=True)]
+
+
 def _values(column: pa.Array) -> list[Any]:
+    if pa.types.is_dictionary(column.type):
+        column = column.dictionary_decode()
+    if pa.types.is_temporal(column.type):
+        return _times(column)
     if column.type == pa.float32():  # 0.1, not 0.10000000149
         column = to_text(column).cast(pa.float64())
     elif pa.types.is_nested(column.type):
@@ -91,16 +128,36 @@ def _values(column: pa.Array) -> list[Any]:
     return values
 
 
+def _check_rows(count: int) -> None:
+    if count >= _limits.SHEET_ROWS:
+        raise DataError(f"a sheet holds {_limits.SHEET_ROWS:,} rows. Write CSV or Parquet")
+
+
+def _counted_ahead(scored: Iterable[Scored]) -> Iterator[Scored]:
+    """Reading is far faster than writing cells, so it runs ahead to find too many rows early."""
+    held: deque[tuple[Scored, int]] = deque()
+    rows = size = 0
+    for part in scored:
+        _check_rows(rows := rows + len(part[0]))
+        held.append((part, sum(column.nbytes for column in part[0].columns.values())))
+        size += held[-1][1]
+        while size > _HELD_BYTES:
+            size -= held[0][1]
+            yield held.popleft()[0]
+    yield from (part for part, _ in held)
+
+
 def write_excel(path: Path, source: Source, scored: Iterable[Scored], layout: Layout) -> None:
     xlsxwriter = require("xlsxwriter", "files")
     names = layout.names
     if len(names) > _limits.SHEET_COLUMNS:
         raise DataError(f"a sheet holds {_limits.SHEET_COLUMNS:,} columns. Write CSV or Parquet")
+    _check_rows(source.row_count or 0)
     with scratch_folder() as scratch, path.open("wb") as out:
         book = xlsxwriter.Workbook(out, {"constant_memory": True, "tmpdir": str(scratch)})
         cells = _Cells(book, source.decimal, source.typed)
         try:
-            _fill(cells, layout, source, scored)
+            _fill(cells, layout, source, _counted_ahead(scored))
             book.close()
         except xlsxwriter.exceptions.FileCreateError as error:
             raise error.args[0] from None
@@ -116,8 +173,6 @@ def _fill(cells: _Cells, layout: Layout, source: Source, scored: Iterable[Scored
         cells.text(0, column, name)
     row = 0
     for batch, utilities in scored:
-        if row + len(batch) >= _limits.SHEET_ROWS:
-            raise DataError(f"a sheet holds {_limits.SHEET_ROWS:,} rows. Write CSV or Parquet")
         own = [_values(batch.columns[i]) for i in range(len(source.names))]
         columns = layout.arrange(own.__getitem__, [values.tolist() for values in utilities])
         for number, *values in zip(batch.numbers.tolist(), *columns, strict=True):

@@ -1,9 +1,8 @@
-"""Writes Parquet, one row group for each batch."""
+"""Writes a new Parquet file, one row group for each batch."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
-from concurrent.futures import ThreadPoolExecutor
 from itertools import chain
 from pathlib import Path
 
@@ -11,11 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from qolfast.files._background import Background
+from qolfast.files._cells import with_nulls
 from qolfast.files._layout import Layout
 from qolfast.files._parquet import ParquetSource
+from qolfast.files._parquet_schemas import utility_fields, with_utilities
 from qolfast.files._source import Scored, Source, distinct_names
 
-_CODECS = {"UNCOMPRESSED": "none", "GZIP": "gzip", "ZSTD": "zstd", "BROTLI": "brotli", "LZ4": "lz4"}
 _SAMPLE_ROWS = 2**14
 
 
@@ -32,32 +33,28 @@ def _dictionary_columns(batch: pa.RecordBatch) -> list[str] | bool:
 
 
 def write_parquet(path: Path, source: Source, scored: Iterable[Scored], layout: Layout) -> None:
-    codec = _CODECS.get(source.compression) if isinstance(source, ParquetSource) else None
+    same = source if isinstance(source, ParquetSource) else None
     first = next(parts := iter(scored))
     kept = source.schema(first[0])
-    fields = layout.arrange(kept.field, [pa.field(name, pa.float64()) for name in layout.added])
+    fields = layout.arrange(kept.field, utility_fields(layout))
     names = distinct_names(layout.names)
-    schema = pa.schema(map(pa.Field.with_name, fields, names), kept.metadata)
+    metadata = with_utilities(kept.metadata or {}, layout) or None
+    schema = pa.schema(map(pa.Field.with_name, fields, names), metadata)
 
     def joined(part: Scored) -> pa.RecordBatch:
-        new = [pa.array(values, from_pandas=True) for values in part[1]]
+        new = [*map(with_nulls, part[1])]
         columns = layout.arrange(part[0].columns.__getitem__, new)
         return pa.RecordBatch.from_arrays(columns, schema=schema)
 
     options = {
-        "compression": codec or "snappy",
+        "compression": same.codec if same else "snappy",
+        "use_deprecated_int96_timestamps": bool(same and same.only_int96),
         "use_dictionary": _dictionary_columns(joined(first)),
     }
     with (
         pa.OSFile(str(path), "wb") as sink,
         pq.ParquetWriter(sink, schema, **options) as writer,
-        ThreadPoolExecutor(1) as background,
+        Background() as background,
     ):
-        # Each batch is encoded while the next is read and scored.
-        writing = None
         for batch in map(joined, chain([first], parts)):
-            if writing:
-                writing.result()
-            writing = background.submit(writer.write_batch, batch)
-        if writing:
-            writing.result()
+            background.then(writer.write_batch, batch)
