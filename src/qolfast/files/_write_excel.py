@@ -14,11 +14,12 @@ from typing import Any
 import pyarrow as pa
 
 from qolfast._input.cells import cell_text
+from qolfast._input.columns import names_an_id
 from qolfast._system.atomic import scratch_folder
 from qolfast._system.extras import require
 from qolfast.exceptions import DataError
 from qolfast.files import _limits
-from qolfast.files._cells import to_text
+from qolfast.files._cells import merged_spellings, to_numbers, to_text
 from qolfast.files._clock import any_ticks
 from qolfast.files._layout import Layout
 from qolfast.files._source import Scored, Source
@@ -42,6 +43,7 @@ class _Cells:
         self._book, self._sheet = book, book.add_worksheet()
         self._formats: dict[str, Any] = {}
         self._decimal = decimal
+        self.ids: set[int] = set()  # columns in which 1.10 is not 1.1
         # Delimited text has no types, so there a cell that reads as a number is one.
         self._number = None if typed else re.compile(_PLAIN_NUMBER.format(re.escape(decimal)))
 
@@ -62,6 +64,8 @@ class _Cells:
         if isinstance(value, str):
             found = self._number and self._number.fullmatch(value)
             if not found or sum(map(str.isdigit, value)) > _EXACT_DIGITS:
+                return self.text(row, column, value)
+            if found[1] and column in self.ids:
                 return self.text(row, column, value)
             shown = self._format("0." + "0" * len(found[1])) if found[1] else None
             self._sheet.write_number(row, column, float(value.replace(self._decimal, ".")), shown)
@@ -128,6 +132,11 @@ def _values(column: pa.Array) -> list[Any]:
     return values
 
 
+def _has_ids(text: pa.Array, name: str, source: Source) -> bool:
+    numbers = to_numbers(text, source.decimal, frozenset([""]))
+    return names_an_id(name) or bool(merged_spellings(text, numbers))
+
+
 def _check_rows(count: int) -> None:
     if count >= _limits.SHEET_ROWS:
         raise DataError(f"a sheet holds {_limits.SHEET_ROWS:,} rows. Write CSV or Parquet")
@@ -173,6 +182,10 @@ def _fill(cells: _Cells, layout: Layout, source: Source, scored: Iterable[Scored
         cells.text(0, column, name)
     row = 0
     for batch, utilities in scored:
+        if not source.typed:
+            cells.ids |= {
+                i for i, text in batch.columns.items() if _has_ids(text, names[i], source)
+            }
         own = [_values(batch.columns[i]) for i in range(len(source.names))]
         columns = layout.arrange(own.__getitem__, [values.tolist() for values in utilities])
         for number, *values in zip(batch.numbers.tolist(), *columns, strict=True):
