@@ -11,6 +11,7 @@ import click
 from qolfast._cli._wording import CommandLine
 from qolfast._input.wording import worded
 from qolfast._system.signals import tidy_on_signals
+from qolfast._system.stdout import checked_stdout
 from qolfast._system.version import __version__
 from qolfast.exceptions import DataError, MissingExtraError, UsageError
 
@@ -39,7 +40,12 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            with warnings.catch_warnings(), worded(CommandLine()), tidy_on_signals():
+            with (
+                warnings.catch_warnings(),
+                worded(CommandLine()),
+                tidy_on_signals(),
+                checked_stdout(),
+            ):
                 warnings.showwarning = _show_warning
                 return super().invoke(ctx)
         except BrokenPipeError:
