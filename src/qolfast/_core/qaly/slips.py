@@ -15,8 +15,9 @@ from qolfast.exceptions import DataWarning, DeathWarning, TimeWarning
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
-# Wider than any value set, to admit draws and shifted values, but short of codes such as 9 and -9.
-_LEAST, _GREATEST, _GREATEST_USUAL = -3.0, 2.0, 1.25
+# A user's own value set has no floor, so the limits stop only short of codes such as 9 and -7.
+_LEAST, _GREATEST = -6.9, 2.0
+_LEAST_USUAL, _GREATEST_USUAL = -1.5, 1.25
 LIFETIME = 125.0
 LATEST_USUAL_START = 15.0  # in years; later, times look like ages or calendar years
 
@@ -38,13 +39,14 @@ def check_utilities(
     within: str | None = None,
 ) -> None:
     """``unread`` gives the cells that follow a death, and so may hold anything."""
-    if least(values) >= _LEAST and greatest(values) <= _GREATEST_USUAL:
+    if least(values) >= _LEAST_USUAL and greatest(values) <= _GREATEST_USUAL:
         return
     read = ~unread()
     cause = "is not a utility, on the scale where full health is 1; a missing one must be blank"
     refuse(cells, read & ((values < _LEAST) | (values > _GREATEST)), cause, within)
-    if (high := read & (values > _GREATEST_USUAL)).any():
-        warn(DataWarning(str(cell_error(cells, high, "is better than full health", within))))
+    if (odd := read & ((values < _LEAST_USUAL) | (values > _GREATEST_USUAL))).any():
+        cause = "is far outside the range of published value sets, but was used"
+        warn(DataWarning(str(cell_error(cells, odd, cause, within))))
 
 
 def check_header(header: object, times: Times, unit: str | None) -> bool:
