@@ -1,3 +1,4 @@
+import itertools
 import os
 import sys
 from pathlib import Path
@@ -17,6 +18,8 @@ settings.load_profile("seeded")
 # Subprocesses find this environment's `qolfast` and `python`, activated or not.
 os.environ["PATH"] = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
 
+_TESTS = itertools.count()
+
 # Slow or needing another program throughout. Elsewhere a test is marked `slow` by itself.
 SLOW = ("rbridge/", "core/engines/test_spark", "core/engines/test_dask", "test_docs", "_browser")
 
@@ -25,6 +28,13 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if any(part in item.nodeid.partition("::")[0] for part in SLOW):
             item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(autouse=True)
+def no_kept_dsu_table(monkeypatch, tmp_path_factory):
+    """A test neither sees the tables that its user keeps, nor leaves one for the next."""
+    folder = tmp_path_factory.getbasetemp() / f"dsu-{next(_TESTS)}"
+    monkeypatch.setenv("QOLFAST_DSU_TABLES", str(folder))
 
 
 @pytest.fixture(params=[True, False], ids=["vector", "portable"])

@@ -13,7 +13,7 @@ from qolfast._system.version import __version__ as __version__
 from qolfast.exceptions import DataError, InvalidStateError, InvalidStateWarning, ValueSetError
 
 if TYPE_CHECKING:
-    from qolfast import analysis, files, mapping, paprika, valuation
+    from qolfast import analysis, files, mapping, paprika, population, valuation
     from qolfast._core.distribution import Distribution
     from qolfast._core.draws import Draws
     from qolfast._core.listing import value_sets
@@ -40,6 +40,7 @@ __all__ = [
     "instrument",
     "mapping",
     "paprika",
+    "population",
     "qaly",
     "qaly_by_patient",
     "score",
@@ -49,7 +50,7 @@ __all__ = [
 ]
 
 # Loaded on first use, so that importing qolfast costs little more than importing NumPy.
-_PACKAGES = ("analysis", "files", "mapping", "paprika", "rbridge", "valuation")
+_PACKAGES = ("analysis", "files", "mapping", "paprika", "population", "rbridge", "valuation")
 _HOMES = {
     "by_visit": "_input.reshape",
     "Distribution": "_core.distribution",

@@ -29,8 +29,10 @@ __all__ = [
     "InstrumentWarning",
     "InvalidStateError",
     "InvalidStateWarning",
+    "MappingWarning",
     "MissingExtraError",
     "NothingScoredWarning",
+    "PopulationWarning",
     "SeparationError",
     "StudyFileError",
     "TimeWarning",
@@ -193,6 +195,14 @@ class DeathWarning(DataWarning):
 
 class DiscountWarning(DataWarning):
     """The discount, as it was applied, may not be what was meant."""
+
+
+class PopulationWarning(DataWarning):
+    """Norms, a life table or a severity rule are used beyond what they were made for."""
+
+
+class MappingWarning(DataWarning):
+    """A mapping leads to a value set that may not be the one that was meant."""
 
 
 class CellWarning(DataWarning):

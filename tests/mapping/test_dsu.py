@@ -5,8 +5,10 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from click.testing import CliRunner
 
 import qolfast as qf
+from qolfast._cli import main
 from qolfast.mapping import dsu, dsu_index
 
 BANDS = ["18-34", "35-44", "45-54", "55-64", "65+"]
@@ -158,7 +160,7 @@ def test_no_rows():
         (in_the_units_layout(FIVE, 5)[:50], "it maps EQ-5D-5L answers"),
         (THREE[1:], "2,430 rows, and has 2,429 different ones"),
         (THREE.assign(Sex="male"), "1,215 different ones in 2,430"),
-        (THREE.assign(UKCopula=np.nan), "row 0 has an empty cell"),
+        (THREE.assign(UKCopula=THREE.UKCopula.shift()), "row 0 has an empty cell"),
         (THREE.assign(Age="old"), "the DSU table: row 0, column 'Age'"),
         (THREE.drop(columns="UKCopula"), "no mapped values for 'uk'; those it has are for southk"),
         (THREE.drop(columns="MO"), "no column y31 or mo"),
@@ -167,3 +169,50 @@ def test_no_rows():
 def test_a_wrong_table(table, message):
     with pytest.raises((ValueError, OSError), match=message):
         dsu(11111, "eq5d3l", table=table, age=50, sex="f")
+
+
+def of_2026(table, id):
+    """With a UK set of its own, the earlier one as England's, and a country with no values."""
+    later = table.rename(columns={"UK": "England_2018", "UKCopula": "England_2018Copula"})
+    own = qf.score(table[DIMENSIONS], id)
+    return later.assign(
+        UK_2026=own, UK_2026Copula=table.UKCopula / 2, Pakistan=1, PakistanCopula=np.nan
+    )
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("table", "source", "target", "english"),
+    [
+        (THREE, "eq5d3l-uk", "eq5d5l-uk", ("eq5d3l-uk", "eq5d5l-england")),
+        (FIVE, "eq5d5l-uk", "eq5d3l-uk", ("eq5d5l-england", "eq5d3l-uk")),
+    ],
+)
+def test_the_2026_tables(table, source, target, english):
+    later, version, people = of_2026(table, source), source[:6], {"age": "Age", "sex": "Sex"}
+    mapped = dsu(table, version, table=later, **people)
+    assert mapped.tolist() == (table.UKCopula / 2).tolist() and mapped.attrs["value_set"] == target
+    assert qf.mapping.dsu_value_sets(version, table=later) == (source, target)
+    for each in (later, table):
+        mapped = dsu(table, version, table=each, country="England", **people)
+        assert mapped.tolist() == table.UKCopula.tolist()
+        assert qf.mapping.dsu_value_sets(version, table=each, country="england") == english
+    with pytest.raises(qf.DataError, match="mapped values for 'pakistan' is empty"):
+        dsu(table, version, table=later, country="pakistan", **people)
+
+
+def test_the_earlier_table_says_that_it_maps_to_englands_set():
+    with pytest.warns(qf.exceptions.MappingWarning, match="eq5d5l-england"):
+        dsu(11111, "eq5d3l", table=THREE, age=30, sex="m")
+    assert "South Korea" in qf.mapping.dsu_value_sets("eq5d3l", table=THREE, country="kr")[1]
+
+
+def test_a_table_is_pointed_to_once(tmp_path):
+    of_2026(THREE, "eq5d3l-uk").to_csv(path := tmp_path / "mine.csv")
+    (tmp_path / "other.csv").write_text("a,b\n1,2\n")
+    assert CliRunner().invoke(main, ["dsu", str(tmp_path / "other.csv")]).exit_code == 1
+    said = CliRunner().invoke(main, ["dsu", str(path)]).stdout
+    assert "eq5d5l: no table" in said and "from eq5d3l-uk to eq5d5l-uk" in said
+    path.unlink()
+    mapped = dsu(THREE, "eq5d3l", age="Age", sex="Sex")
+    assert mapped.tolist() == pytest.approx((THREE.UKCopula / 2).tolist())

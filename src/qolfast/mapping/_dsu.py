@@ -17,12 +17,11 @@ from qolfast._input.coding import Coding, check_errors
 from qolfast._input.columns import find_named
 from qolfast._input.complaints import complain
 from qolfast._input.containers import column_at, headers_of, in_kind, is_instance
-from qolfast._input.instruments import Instrument
-from qolfast._input.instruments import instrument as find_instrument
 from qolfast._input.reading import read_states
 from qolfast._input.wording import wording
 from qolfast.exceptions import DataError, InvalidStateError, UsageError
-from qolfast.mapping._dsu_table import read_table
+from qolfast.mapping._dsu_sets import with_value_set
+from qolfast.mapping._dsu_table import read_table, version_of
 from qolfast.mapping._groups import Column, age_bands, is_column, numbers, sexes
 
 if TYPE_CHECKING:
@@ -47,17 +46,39 @@ def dsu(
     levels: Mapping[Any, Any] | None = None,
     first_level: int | None = None,
 ) -> Any:
-    """Each state's utility in the other version of the EQ-5D.
+    """Each state's utility in the other version of the EQ-5D, by the NICE DSU's mapping.
 
-    states: anything that ``qolfast.score`` takes, and the result is of the same kind.
-    instrument: what the states are: "eq5d5l" maps to 3L utilities, and "eq5d3l" to 5L.
-    table: your copy of the Unit's table for that direction, as a path or a DataFrame.
-    age, sex: one value, one for each row, or the name of a column of ``states``. Age is in years
-        or a band ("18-34", "35-44", "45-54", "55-64", "65+"); sex is male, female, m or f.
-    missing: codes that mean no answer in the states.
+    Parameters
+    ----------
+    states
+        Anything that `qolfast.score` takes.
+    instrument
+        What the states are: ``"eq5d5l"`` maps to 3L utilities, and ``"eq5d3l"`` to 5L.
+    table
+        Your copy of the Unit's table for that direction, as a path or a table. By default the one
+        that `keep_dsu_table` kept. It is read and checked at each call, so map all rows in one.
+    age, sex
+        One value, one for each row, or the name of a column of ``states``. Age is in years from 18
+        or a band ("18-34", "35-44", "45-54", "55-64", "65+"); sex is male, female, m or f. Band
+        numbers and codes for sex are refused, because they could mean something else.
+    country
+        Whose value sets. See `dsu_value_sets`.
+    columns, missing, errors, levels, first_level
+        As in `qolfast.score`.
+
+    Returns
+    -------
+    float, array or column
+        Of the kind of ``states``. A pandas result names its value set in ``attrs["value_set"]``.
+
+    Examples
+    --------
+    >>> table = "docs/examples/simulated_dsu_3l.csv.gz"  # in place of the Unit's
+    >>> qf.mapping.dsu("12321", "eq5d3l", table=table, age=30, sex="m")
+    0.65
     """
-    found, coding = _version(instrument), Coding(columns, missing, errors, levels, first_level)
-    mapped = read_table(table, found, country).mapped
+    found, coding = version_of(instrument), Coding(columns, missing, errors, levels, first_level)
+    chosen = read_table(table, found, country)
     given = read_states(states, found, coding)
     answers = valid_levels(given)
     people = [
@@ -67,9 +88,9 @@ def dsu(
     band, female = (column.values for column in people)
     count = int((people[0].invalid | people[1].invalid).sum())
     _report([column.problem for column in people], count, errors)
-    utilities = mapped[2 * band + female, to_positions(np.maximum(answers, 1), found)]
+    utilities = chosen.mapped[2 * band + female, to_positions(np.maximum(answers, 1), found)]
     utilities[~answers.all(axis=1) | (band < 0) | (female < 0)] = np.nan
-    return given.wrap(utilities)
+    return with_value_set(given.wrap(utilities), chosen, found, country)
 
 
 def dsu_index(
@@ -85,16 +106,31 @@ def dsu_index(
 ) -> Any:
     """Each utility in the other version of the EQ-5D, when the state behind it is not known.
 
-    values: utilities under the set that the table was built on; for the UK, eq5d5l-england or
-        eq5d3l-uk.
-    bandwidth: one, or one for each row. At 0, a value must be some state's, and the result is the
-        mean over such states. Above 0, it is the mean over the states within that distance, with
+    Parameters
+    ----------
+    values
+        Utilities under the set that the table maps from: see `dsu_value_sets`.
+    bandwidth
+        One, or one for each row. At 0, a value must be some state's, and the result is the mean
+        over such states. Above 0, it is the mean over the states within that distance, with
         Epanechnikov weights.
+    instrument, table, age, sex, country, errors
+        As in `dsu`.
 
-    The other arguments are those of ``dsu``.
+    Returns
+    -------
+    float, array or column
+        Of the kind of ``values``.
+
+    Examples
+    --------
+    >>> table = "docs/examples/simulated_dsu_3l.csv.gz"  # in place of the Unit's
+    >>> round(qf.mapping.dsu_index(-0.594, "eq5d3l", table=table, age=30, sex="m"), 2)
+    -0.46
     """
     check_errors(errors)
-    own, mapped = read_table(table, _version(instrument), country)
+    found = version_of(instrument)
+    own, mapped, _ = chosen = read_table(table, found, country)
     name = getattr(values, "name", None) or "values"
     index = numbers(values, name)
     size = len(index.values)
@@ -129,7 +165,8 @@ def dsu_index(
             problems.append(InvalidStateError(row, name, float(x[row]), cause))
     count = int((index.invalid | band.invalid | female.invalid | outside | alone).sum())
     _report(problems, count, errors)
-    return in_kind(values, utilities, None) if is_column(values) else float(utilities[0])
+    result = in_kind(values, utilities, None) if is_column(values) else float(utilities[0])
+    return with_value_set(result, chosen, found, country)
 
 
 def _smooth(
@@ -154,13 +191,6 @@ def _smooth(
         with np.errstate(invalid="ignore"):  # 0 / 0 where no state is near
             means[start : start + step] = (weights * sums).sum(1) / (weights * counts).sum(1)
     return means[back]
-
-
-def _version(instrument: str) -> Instrument:
-    found = find_instrument(instrument)
-    if found.name not in ("eq5d5l", "eq5d3l"):
-        raise UsageError(f"the DSU mapping is from eq5d5l or eq5d3l, not {found.name}")
-    return found
 
 
 def _cells(value: Any, name: str, data: Any) -> tuple[Any, object]:

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from qolfast._input.cells import plain_text, read_number
+from qolfast._input.cells import read_number
 from qolfast._input.containers import cell, distinct
 from qolfast._input.numbers import ANY, parse_numbers
+from qolfast._input.sex import NOT_A_SEX, is_female
 from qolfast.exceptions import InvalidStateError, UsageError
 
 if TYPE_CHECKING:
@@ -21,7 +22,6 @@ GROUPS = 2 * len(BANDS)  # numbered 2 x band + (1 if female)
 
 _YOUNGEST = (18, 35, 45, 55, 65)
 _OLDEST = 120
-_SEXES = {"m": 0, "male": 0, "f": 1, "female": 1}
 
 
 class Column(NamedTuple):
@@ -92,5 +92,4 @@ def age_bands(cells: Any, name: object) -> Column:
 
 def sexes(cells: Any, name: object) -> Column:
     """0 for male and 1 for female. Numbers are refused, because studies code them either way."""
-    cause = "is not male, female, m or f"
-    return by_label(cells, name, lambda label: _SEXES.get(plain_text(label)), cause)
+    return by_label(cells, name, is_female, NOT_A_SEX)

@@ -1,0 +1,18 @@
+"""The user's copies of the NICE DSU's tables, kept so that they need be named only once."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+import click
+
+from qolfast._input.instruments import Instrument
+
+
+def kept_path(instrument: Instrument) -> Path:
+    """Where the table that maps this version's answers is kept, if one is."""
+    folder = os.environ.get("QOLFAST_DSU_TABLES") or os.path.join(
+        click.get_app_dir("qolfast"), "dsu"
+    )
+    return Path(folder, f"from-{instrument.name}")
