@@ -9,8 +9,8 @@ from typing import Any
 from qolfast._input.columns import code_columns, find_states, finder
 from qolfast._input.headers import Finder, squash
 from qolfast._input.instruments import Instrument
-from qolfast._input.wording import option, shown
-from qolfast.exceptions import ColumnsNotFoundError, UsageError
+from qolfast._input.wording import option, shown, warn
+from qolfast.exceptions import AmbiguousColumnsError, ColumnsNotFoundError, ColumnsWarning
 
 # Each visit's label, and its columns in code order or its one column of codes.
 Visits = dict[str, list[Any]]
@@ -68,8 +68,16 @@ def find_visits(
     else:
         own = dict(zip(stems, keys, strict=False))
         names = Finder(own, keys, instrument.name) if stems else finder(instrument)
-        found = names.rivals(names.sets(text))
+        found = names.rivals(every := names.sets(text))
         sets = [names.headers_of(each, each.headers) for each in found]
+        for few in every if sets else ():
+            if few.affixes and 1 < len(few.columns) <= len(keys) / 2:
+                warn(
+                    ColumnsWarning(
+                        f"columns {shown(few.headers)} are passed over: they are too few for a "
+                        f"visit of {instrument.name}"
+                    )
+                )
         if not sets and not stems:
             sets = [[text[at]] for at in code_columns(headers, instrument)]
     if not sets:
@@ -79,7 +87,7 @@ def find_visits(
             f"in the order {', '.join(keys)}"
         )
     if twice := next((each[0] for each in sets if text.count(each[0]) > 1), None):
-        raise UsageError(f"two columns are named {twice!r}. Rename one")
+        raise AmbiguousColumnsError(f"two columns are named {twice!r}. Rename one")
     places = sorted([text.index(name) for name in each] for each in sets)
     return label_visits([[headers[at] for at in each] for each in places])
 
