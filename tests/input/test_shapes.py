@@ -73,6 +73,7 @@ def wide(*patterns, states=((1, 3, 2, 2, 4), (1, 1, 1, 2, 1), (5, 5, 5, 5, 5))):
         (["eq5d_{}_month_6", "eq5d_{}_month_12"], ["month_6", "month_12"]),
         (["Pre-Op Q {}", "Post-Op Q {}"], ["Pre-Op", "Post-Op"]),
         (["{}1", "{}2", "{}11"], ["1", "2", "11"]),
+        (["{}_a", "{}_b"], ["a", "b"]),
         (["3mo_{}", "6mo_{}"], ["3mo", "6mo"]),
         (["t0.EQ5D5L.{}", "t1.EQ5D5L.{}"], ["t0", "t1"]),
     ],
@@ -92,6 +93,26 @@ def test_other_columns_of_a_wide_table():
     assert long.day.fillna(-1).tolist() == [0, 180, -1]
     assert long.vas.fillna(-1).tolist() == [-1, 80, 90]
     assert qf.score(long, DK)[0] == 0.439  # and not from "Depression"
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        [f"eq5d_{visit}_{item}" for visit in range(1, 6) for item in range(1, 6)],
+        [f"eq5d_{visit}_{item}" for visit in range(1, 6) for item in "vwxyz"],
+        [f"eq5d_{number}_bl" for number in range(6)],
+        [f"eq5d_{number}_bl" for number in range(1, 10)],
+        DIMENSIONS,
+    ],
+)
+def test_what_may_not_be_visits_of_items_is_refused(names):
+    with pytest.raises(qf.DataError, match=r"no set of columns|not wide"):
+        qf.by_visit({name: [1] for name in names}, "eq5d5l")
+
+
+def test_numbered_questions_are_not_visits():
+    table = wide("{}_1", "{}_2") | {"phq1": [0], "phq2": [1], "vas_1": [50], "vas_2": [60]}
+    assert list(qf.by_visit(table, "eq5d5l", id="patient"))[7:] == ["phq1", "phq2", "vas"]
 
 
 def test_wide_with_the_users_own_names():

@@ -255,6 +255,17 @@ def check_aligned(table: Any, other: Any, name: str) -> None:
         )
 
 
+def _with_nulls(utilities: NDArray[np.float64]) -> Any:
+    """In Arrow, with null for NaN: that is what its means pass over. ``pa.array`` is far slower."""
+    import pyarrow as pa
+
+    values = np.ascontiguousarray(utilities, np.float64)
+    present = values == values
+    nulls = len(values) - int(np.count_nonzero(present))
+    bitmap = pa.py_buffer(np.packbits(present, bitorder="little")) if nulls else None
+    return pa.Array.from_buffers(pa.float64(), len(values), [bitmap, pa.py_buffer(values)], nulls)
+
+
 def in_kind(original: Any, utilities: NDArray[np.float64], names: Sequence[str] | None) -> Any:
     """``utilities`` in the library that ``original`` is from: a table if ``names`` are given."""
     if is_instance(original, "pandas", "DataFrame", "Series"):
@@ -271,8 +282,7 @@ def in_kind(original: Any, utilities: NDArray[np.float64], names: Sequence[str] 
 
     import pyarrow as pa
 
-    # These libraries mark a missing value as null, which is what their means pass over.
-    arrays = [pa.array(column, from_pandas=True) for column in np.atleast_2d(utilities.T)]
+    arrays = [_with_nulls(column) for column in np.atleast_2d(utilities.T)]
     if polars:
         import polars as pl
 

@@ -55,9 +55,12 @@ def _parse(header: str, lookup: Mapping[str, str]) -> list[tuple[str, _Affixes]]
     """The dimension that each longest run of words in ``header`` names, and the other words."""
     if len(header) > _LONGEST_HEADER:
         return []
-    if squash(header) in lookup:
-        return [(lookup[squash(header)], ())]
-    runs = _runs(words := _words(header), lookup)
+    plain, words = squash(header), _words(header)
+    runs = _runs(words, lookup)
+    # mo_b is mobility at visit b, and not "mob".
+    runs = [run for run in runs if len(run[0]) > 3 or run[2] - run[1] == 1] or runs
+    if plain in lookup and (len(plain) > 3 or not runs):
+        return [(lookup[plain], ())]
     longest = max((len(name) for name, _, _ in runs), default=0)
     return [
         (lookup[name], (*words[:start], *words[stop:]))
@@ -68,7 +71,10 @@ def _parse(header: str, lookup: Mapping[str, str]) -> list[tuple[str, _Affixes]]
 
 def _ranked_sets(headers: Sequence[str], lookup: Mapping[str, str]) -> list[ColumnSet]:
     """Each set of columns, the fullest first."""
-    parsed = [(header, found) for header in headers if (found := _parse(header, lookup))]
+    # Of a biobank's thousands of headers, few have a name in them at all.
+    has_name = re.compile("|".join(map(re.escape, lookup))).search
+    likely = [header for header in headers if has_name(squash(header[:_LONGEST_HEADER]))]
+    parsed = [(header, found) for header in likely if (found := _parse(header, lookup))]
     shared = Counter(affixes for _, found in parsed for _, affixes in set(found))
     sets: dict[_Affixes, dict[str, list[str]]] = {}
     for header, found in parsed:  # in 6mo_sc, the others of its set show that mo is a month
@@ -126,22 +132,28 @@ class Finder:
         sets = _ranked_sets(headers, lookup)
         return list(filter(self._is_most, sets)) if any(map(self._is_whole, sets)) else []
 
-    def _public_sets(self, headers: Sequence[str], numbered: bool) -> Iterator[ColumnSet]:
-        schemes = list(names.SCHEMES.get(self._name, {}).values())
-        if numbered and (stems := names.NUMBERED.get(self._name, "").split()):
-            numbers = range(1, len(self._dimensions) + 1)
-            schemes = [tuple(" ".join(f"{stem}{n}" for stem in stems) for n in numbers)]
-        text = " ".join(squash(header[:_LONGEST_HEADER]) for header in headers) if schemes else ""
+    def _public_sets(self, headers: Sequence[str]) -> Iterator[ColumnSet]:
+        schemes = names.SCHEMES.get(self._name, {}).values()
+        text = _all_squashed(headers) if schemes else ""
         for scheme in schemes:
             yield from self._by_scheme(headers, scheme, text)
+
+    def _numbered_sets(self, headers: Sequence[str]) -> list[ColumnSet]:
+        """Those such as eq5d1 to eq5d5, unless the numbers could be anything but the items'."""
+        count, stems = len(self._dimensions), names.NUMBERED.get(self._name, "").split()
+        scheme = [" ".join(f"{stem}{n}" for stem in stems) for n in range(1, count + 1)]
+        sets = self._by_scheme(headers, scheme, _all_squashed(headers)) if stems else []
+        beyond = {f"{stem}{n}": "" for stem in stems for n in (0, count + 2)}  # the VAS is between
+        # With as many sets as items, the numbers may be the visits and the sets the items.
+        return [] if not 0 < len(sets) < count or _ranked_sets(headers, beyond) else sets
 
     def sets(self, headers: Sequence[str]) -> list[ColumnSet]:
         """Each set of columns, the fullest first. The instrument's own names go before others."""
         sets = _ranked_sets(headers, self._lookup)
         if not any(map(self._is_whole, sets)):
-            public = list(self._public_sets(headers, numbered=False))
+            public = list(self._public_sets(headers))
             if not public and not any(map(self._is_most, sets)):
-                public = list(self._public_sets(headers, numbered=True))
+                public = self._numbered_sets(headers)
             taken = {header for found in public for header in found.headers}
             sets = [*public, *(found for found in sets if taken.isdisjoint(found.headers))]
         return sets
@@ -218,7 +230,7 @@ class Finder:
     def doubles(self, headers: Sequence[str], chosen: Sequence[str]) -> list[tuple[int, str]]:
         """(dimension, header) for each other column whose name could be a dimension's."""
         found = [pair[:2] for pair in self._strays(_ranked_sets(headers, self._lookup), chosen)]
-        for other in self._public_sets(headers, numbered=False):
+        for other in self._public_sets(headers):
             if stated_levels(other.headers[0]) in (stated_levels(self._name), None):
                 found += [(self._dimensions.index(k), same[0]) for k, same in other.columns.items()]
         return [(j, header) for j, header in dict.fromkeys(found) if header not in chosen]
@@ -239,6 +251,10 @@ def _named_in_words(text: str, lookup: Mapping[str, str]) -> str | None:
     runs = _runs(_words(text[-_LONGEST_HEADER:]), lookup)
     name = max((name for name, _, _ in runs), key=len, default="")
     return lookup[name] if len(name) > 2 else None
+
+
+def _all_squashed(headers: Sequence[str]) -> str:
+    return " ".join(squash(header[:_LONGEST_HEADER]) for header in headers)
 
 
 def _advice() -> str:

@@ -10,7 +10,12 @@ from qolfast._input.columns import code_columns, find_states, finder
 from qolfast._input.headers import Finder, squash
 from qolfast._input.instruments import Instrument
 from qolfast._input.wording import option, shown, warn
-from qolfast.exceptions import AmbiguousColumnsError, ColumnsNotFoundError, ColumnsWarning
+from qolfast.exceptions import (
+    AmbiguousColumnsError,
+    ColumnsNotFoundError,
+    ColumnsWarning,
+    DataError,
+)
 
 # Each visit's label, and its columns in code order or its one column of codes.
 Visits = dict[str, list[Any]]
@@ -88,13 +93,19 @@ def find_visits(
         )
     if twice := next((each[0] for each in sets if text.count(each[0]) > 1), None):
         raise AmbiguousColumnsError(f"two columns are named {twice!r}. Rename one")
+    if len(sets) == 1 and not _affixes(sets[0]):
+        raise DataError(
+            f"the one set of columns ({shown(sets[0])}) names no visit, so the table is not wide, "
+            "and needs no reshaping"
+        )
     places = sorted([text.index(name) for name in each] for each in sets)
     return label_visits([[headers[at] for at in each] for each in places])
 
 
-def _without(label: str, header: str) -> Iterator[str]:
-    """``header`` less each place where it has the visit's ``label``."""
+def _without(label: str, header: str, apart: bool = False) -> Iterator[str]:
+    """``header`` less each place where it has the visit's ``label``, perhaps only set ``apart``."""
     edges = [r"\d" if end.isdigit() else "[a-z]" for end in (label[0], label[-1])]
+    edges = [r"[^\W_]"] * 2 if apart else edges
     words = _SEPARATORS.join(map(re.escape, label.split("_")))
     for found in re.finditer(f"(?<!{edges[0]}){words}(?!{edges[1]})", header, re.IGNORECASE):
         before, after = header[: found.start()], header[found.end() :]
@@ -108,8 +119,10 @@ def repeated_columns(headers: Sequence[Hashable], visits: Visits) -> dict[str, d
     others = [name for name in headers if isinstance(name, str) and name not in read]
     stems: dict[str, dict[str, Any]] = {}
     for label in sorted(visits, key=len, reverse=True):
+        # Beside mo_1 and mo_2, phq1 and phq2 are two questions.
+        apart = label.isdigit() and any(_without(label, str(visits[label][0]), apart=True))
         for name in others:
-            for stem in _without(label, name[:200]):
+            for stem in _without(label, name[:200], apart):
                 stems.setdefault(stem, {}).setdefault(label, name)
     marked = {label for label in visits if any(_without(label, str(visits[label][0])))}
     repeated: dict[str, dict[str, Any]] = {}
