@@ -305,6 +305,7 @@ def test_names_of_the_vas(name):
             "A note,,,\nat,the,,top\nor,,,\nid,job,age,town\nx,cook,69,Ry\ny,vet,60,Us\n",
             "id job age town",
         ),
+        ("a;b\n0,5;0,6\n0,7;0,8\n", "a b"),
         (",b,,d\n1,x,1.1,xx\n2,y,2.1,yy\n", "column_1 b column_3 d"),
         ("Study,ABC,,\nid,name,2019,2020\nx,y,1,2\nz,w,3,4\n", "id name 2019 2020"),
     ],

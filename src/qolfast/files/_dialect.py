@@ -45,7 +45,7 @@ def split_cells(record: bytes, delimiter: str, *, padded: bool = False) -> list[
 
 @dataclass(frozen=True)
 class _Attempt:
-    merit: tuple[int, bool, float, int]
+    merit: tuple[int, bool, float, int, int]
     delimiter: str
     padded: bool
     records: NDArray[np.int32]
@@ -78,7 +78,8 @@ def _attempt(
     header = text[records[0, START] : records[0, STOP]]
     padded = width > 1 and delimiter != " " and header.count(f"{delimiter} ".encode()) >= width - 1
     even = float(np.mean([len(row) == width for row in rows if row]))
-    return _Attempt((ranked, width > 1, even, width), delimiter, padded, records, rows)
+    # Split at its decimal commas, the data is even too, but leaves the header behind as a title.
+    return _Attempt((ranked, width > 1, even, -at, width), delimiter, padded, records, rows)
 
 
 def detect(text: bytes, final: bool, reading: Reading, rank: Rank | None) -> Dialect | None:
@@ -99,9 +100,9 @@ def detect(text: bytes, final: bool, reading: Reading, rank: Rank | None) -> Dia
     best = max(split or attempts, key=lambda attempt: attempt.merit)
     best = max([best, *attempts], key=lambda attempt: attempt.merit[0] * attempt.merit[1])
     start, stop = skip + int(best.records[0, START]), skip + int(best.records[0, STOP])
-    check_width(best.merit[3])
+    check_width(best.merit[-1])
     names = split_cells(text[start:stop], best.delimiter, padded=best.padded)
-    if len(names) != best.merit[3] or "\0" in "".join(names):
+    if len(names) != best.merit[-1] or "\0" in "".join(names):
         raise DataError("this is not a table: its first lines are not column names")
     return Dialect(
         delimiter=best.delimiter,
