@@ -9,7 +9,7 @@ import numpy as np
 
 from qolfast._input.complaints import cell_error, refuse
 from qolfast._input.times import Times, unit_in_header
-from qolfast._input.wording import counted, option, warn
+from qolfast._input.wording import option, warn
 from qolfast.exceptions import DataWarning, DeathWarning, TimeWarning
 
 if TYPE_CHECKING:
@@ -105,8 +105,8 @@ def check_deaths(death: Times, died: NDArray[np.float64], end: float, scale: flo
     if end < first < np.inf:
         warn(
             DeathWarning(
-                f"every death ({counted(int(np.isfinite(died).sum()), 'time')}, from {first:.3g} "
-                f"years) is after the follow-up, which ends at {end:.3g} years, so none counts. "
+                f"every death is after the follow-up, so none counts: the earliest is at "
+                f"{first:.3g} years, and the follow-up ends at {end:.3g}. "
                 f"Times of death must be in the same unit as the visits: see {option('unit')}"
             )
         )

@@ -75,6 +75,8 @@ def _by_time(records: Records) -> tuple[Ints, Floats, None] | None:
     if not shared and (len(due) < 2 or counts[kept].min() < 2):
         return None
     visit = np.append(np.where(kept, np.cumsum(kept) - 1, -1), -1)[codes]
+    if not shared and np.bincount(patient[visit >= 0]).max() < len(due):
+        return None  # nobody has all these times, so some are the same visit
     off = np.flatnonzero(timed & (visit < 0))
     if len(off) and len(due) > 1:
         # A row near a visit that the patient lacks is that visit, early or late.
