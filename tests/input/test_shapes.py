@@ -272,6 +272,13 @@ def test_qualtrics_extra_header_rows(saved, tmp_path, extra):
         np.testing.assert_allclose(table.utility, [np.nan] * extra + [0.439])
 
 
+def test_qualtrics_without_its_own_columns(saved):
+    path = saved("My survey\n" + QUALTRICS.replace("ResponseId", "id").replace("Response ID", "ID"))
+    assert run(path).stdout == "id,Q1,Q2,Q3,Q4,Q5,Q6,utility\nR_a,5,1,3,2,2,4,0.439\n"
+    assert qf.files.score_file(path, DK, output=path).scored == 1
+    np.testing.assert_allclose(pd.read_csv(path, header=1).utility, [np.nan, np.nan, 0.439])
+
+
 def test_variable_labels_name_the_dimensions(tmp_path):
     table = pd.DataFrame([[1, 3, 2, 2, 4]], columns=list("vwxyz"))
     labels = ["Mobility", "Self-care", "Usual activities", "Pain", "Anxiety"]
@@ -324,3 +331,12 @@ def test_inspecting_a_file(saved):
     ]
     assert inspect_file(saved("")).error == "the file is empty"
     assert inspect_file(saved("a,b\n1,2\n")).candidates == []
+
+
+def test_pandas_value_labels_name_the_way_to_their_codes(tmp_path):
+    labels = dict.fromkeys(DIMENSIONS, {1: "a", 2: "b", 3: "c", 4: "d"})  # noqa: RUF024
+    table = pd.DataFrame([[1, 3, 2, 2, 4]], columns=DIMENSIONS)
+    pyreadstat.write_sav(table, path := tmp_path / "a.sav", variable_value_labels=labels)
+    with pytest.raises(qf.InvalidStateError, match="read_table keeps its codes"):
+        qf.score(pd.read_spss(path), DK)
+    assert qf.score(qf.files.read_table(path), DK).tolist() == [0.439]

@@ -79,6 +79,7 @@ def test_the_dsu_mapping(tmp_path):
     assert "line 2, column 'Gender'" in run(people, *dsu).stderr
     dsu += ("--sex-codes", "1=m,2=f")
     assert "line 4, column 'age'" in run(people, *dsu).stderr
+    assert "mapped to " in run(people[:2], *dsu).stderr
     found = scored(people, *dsu, "--errors", "nan").utility
     np.testing.assert_allclose(found, [0.439, 0.329, np.nan])
 

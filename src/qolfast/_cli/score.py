@@ -79,13 +79,14 @@ def command(
         with warnings.catch_warnings(record=True) as notices:
             warnings.simplefilter("always", DataWarning)
             how = Coding(**options), Reading(**reading), shape
-            counts = score_by(
-                choices.method(), path, output, *how, name=name, replace=replace, progress=True
-            )
+            method = choices.method()
+            counts = score_by(method, path, output, *how, name=name, replace=replace, progress=True)
         for visit, columns in counts.visits.items():
             say_columns(columns, visit)
         for columns in () if counts.visits else counts.columns.values():
             say_columns(columns)
+        if remark := method.remark():
+            click.echo(remark, err=True)
         if output not in (None, "-"):
             every = " at every visit" if counts.visits else ""
             missing = f", {counts.missing:,} with a missing answer" if counts.missing else ""

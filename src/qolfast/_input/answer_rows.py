@@ -72,11 +72,11 @@ class _Table:
 
 
 def _of_questionnaire(table: _Table, instrument: Instrument) -> NDArray[np.bool_] | None:
-    """The rows whose category is the instrument, if any is."""
+    """The rows whose category is the instrument or blank, if any is the instrument."""
     for at in usual_columns(table.headers, "questionnaire"):
         codes, labels = factorize(table.column(at))
         if any(own := [squash(instrument.name) in squash(str(label)) for label in labels]):
-            return np.asarray(np.array([*own, False])[codes])
+            return np.asarray(np.array([*own, True])[codes])
         for label in labels:
             if named := other_form_named(label, instrument.name):
                 raise DataError(f"the questionnaire {named}. Each form has value sets of its own")

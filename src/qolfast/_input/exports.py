@@ -52,6 +52,11 @@ def _top(table: Any, headers: Sequence[Any], at: int, rows: int) -> list[Any]:
     return [cell(column, row) for row in range(min(rows, len(column)))]
 
 
+def are_import_ids(row: Sequence[str]) -> bool:
+    """Whether this is Qualtrics' third header row, in which a cell may have been cleared."""
+    return 2 * sum(text.startswith(_IMPORT_ID) for text in row) > len(row)
+
+
 def extra_header_rows(table: Any, headers: Sequence[Any]) -> int:
     """How many of a table's first rows are Qualtrics' questions and import ids."""
     if QUALTRICS.keys().isdisjoint(headers):

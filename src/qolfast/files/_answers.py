@@ -37,6 +37,7 @@ from qolfast.exceptions import (
     InvalidStateError,
     InvalidStateWarning,
 )
+from qolfast.files._csv import CsvSource
 from qolfast.files._header import looks_like_data
 from qolfast.files._methods import Method
 from qolfast.files._reshaped import ItemsSource
@@ -72,15 +73,17 @@ def read_extra_header(source: Source, keep: bool = False) -> tuple[Iterator[Batc
 
     Its questions become the columns' labels. The rows themselves are left out, unless ``keep``.
     """
-    if QUALTRICS.keys().isdisjoint(source.names):
+    known = isinstance(source, CsvSource) and source.dialect.import_ids
+    if not known and QUALTRICS.keys().isdisjoint(source.names):
         return None, 0
     batches = source.batches()
     first = next(batches)
     table = Columns(source.names, first.columns.__getitem__)
-    rows = extra_header_rows(table, source.names)
+    rows = 2 if known else extra_header_rows(table, source.names)
     for at in range(len(source.names)) if rows else ():
-        question = declared_by_header(table, source.names, at, rows).label
-        source.variables[at] = source.variables.get(at, UNDECLARED)._replace(label=question)
+        declared = declared_by_header(table, source.names, at, rows)
+        labelled = source.variables.get(at, UNDECLARED)._replace(label=declared.label)
+        source.variables[at] = declared if keep and known else labelled
     if rows and not keep:
         first = replace(
             first,

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from qolfast._input.exports import are_import_ids
 from qolfast._kernels.records import CELLS, FIELDS, LINE, START, STOP, scan
 from qolfast.exceptions import DataError
 from qolfast.files import _limits
@@ -34,6 +35,7 @@ class Dialect:
     header: bytes
     preamble: bytes  # all that stands above the header
     titled: bool  # whether that is more than empty lines or Excel's "sep="
+    import_ids: bool  # whether Qualtrics' questions and import ids follow the header
 
 
 def split_cells(record: bytes, delimiter: str, *, padded: bool = False) -> list[str]:
@@ -112,6 +114,7 @@ def detect(text: bytes, final: bool, reading: Reading, rank: Rank | None) -> Dia
         names=names,
         header=text[start:stop],
         preamble=text[:start],
+        import_ids=any(map(are_import_ids, best.rows[2:3])),
         titled=bool(text[skip:start].strip(b' \t\r\n"' + best.delimiter.encode())),
     )
 

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 from qolfast._input.cells import MISSING_WORDS
 from qolfast._input.containers import Columns
-from qolfast._input.exports import extra_header_rows
+from qolfast._input.exports import are_import_ids, extra_header_rows
 from qolfast.files._source import Rank
 
 _NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,:/ -]*")
@@ -24,8 +24,10 @@ def find_header(rows: Sequence[Sequence[str]], rank: Rank | None) -> tuple[int, 
     used = [i for i, cells in enumerate(filled) if cells]
     if not used:
         return None
-    if _has_questions_below(rows[used[0]], rows[used[0] + 1 : used[0] + 3]):
-        return used[0], 0 if rank is None else max(map(rank, rows[used[0] : used[0] + 2]))
+    for i in used:
+        below = rows[i + 1 : i + 3]
+        if (below[1:] and are_import_ids(below[1])) or _has_questions_below(rows[i], below):
+            return i, 0 if rank is None else max(map(rank, rows[i : i + 2]))
     words = {i: sum(not _NUMBER.fullmatch(cell) for cell in filled[i]) for i in used}
     # Notes are at the top, so the later rows tell how wide the table is.
     usual = statistics.median_high(len(filled[i]) for i in used[len(used) // 2 :])

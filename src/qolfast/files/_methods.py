@@ -40,6 +40,10 @@ class Method(ABC):
         """The utilities alone."""
         return self.read(table, coding, audit)[1]
 
+    def remark(self) -> str | None:
+        """What the user should be told of the utilities, that the options do not show."""
+        return None
+
     def visits(self, headers: Sequence[Any], coding: Coding) -> Visits:
         """The columns of each visit in a wide table."""
         return self.by_one_instrument(lambda each: find_visits(headers, each, coding.columns))

@@ -26,6 +26,7 @@ from qolfast._input.wording import option
 from qolfast.exceptions import ColumnsNotFoundError, InvalidStateWarning, UsageError
 from qolfast.files._methods import Direct, Method, Utilities
 from qolfast.mapping._dsu import dsu
+from qolfast.mapping._dsu_sets import dsu_value_sets
 from qolfast.mapping._groups import age_bands, sexes
 from qolfast.mapping._sf6d import FORMS, Classifier
 
@@ -124,6 +125,11 @@ class _Dsu(Method):
             missing=0,
             errors="nan",
         )
+
+    def remark(self) -> str:
+        given = {key: self._map.keywords[key] for key in ("table", "country")}
+        _, target = dsu_value_sets(self.instruments[0].name, **given)
+        return f"mapped to {target}"
 
     def _place(self, headers: Sequence[Any], what: str) -> int:
         if (name := self._named[what]) is not None:
