@@ -26,6 +26,7 @@ DIMENSIONS = ["mo", "sc", "ua", "pd", "ad"]
 CASES = (
     ("CSV, 7 columns of numbers", ".csv", 1_000_000, {}),
     ("CSV, and 3 of quoted text", ".csv", 1_000_000, {"text": True}),
+    ("Parquet, 7 columns in one row group", ".parquet", 1_000_000, {}),
     ("Parquet, 7 columns of numbers", ".parquet", 3_000_000, {}),
     ("Parquet, and 3 of text", ".parquet", 3_000_000, {"text": True}),
     ("the same, gaps in 28% of rows", ".parquet", 3_000_000, {"text": True, "gaps": 0.28}),
@@ -107,7 +108,7 @@ def run(report: Report) -> None:
                 partial(score_file, path, VALUE_SET, output=outs[0]),
                 partial(_synced, partial(_polars, values), path, outs[1]),
                 partial(_synced, shutil.copyfile, path, outs[3]),
-                seconds=2,
+                seconds=1.5,
             )
             slowest = partial(_synced, partial(_pandas, values), path, outs[2])
             (pandas,) = best_times(slowest, seconds=1, rounds=1)
