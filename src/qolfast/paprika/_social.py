@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qolfast._core import survey_weights
+from qolfast._core.scrutiny import Finding, Influence, probes, stored
 from qolfast._input.instruments import Instrument
+from qolfast.paprika._programs import Floats
+from qolfast.paprika._respondent import Respondent
 from qolfast.paprika._weights import Weights, rescale, value_set
 
 if TYPE_CHECKING:
@@ -20,12 +25,20 @@ class SocialSet:
     """Mean decrements of ``n`` respondents, whose mean position of dead is ``dead``.
 
     ``Study.social`` makes one. The covariance is that of a mean of independent respondents:
-    their sample covariance over n. One respondent gives none, so it is NaN.
+    their sample covariance over n. One respondent gives none, so it is NaN. With survey weights
+    it is the sandwich estimate of a weighted mean.
     """
 
-    def __init__(self, system: Instrument, members: Sequence[tuple[Weights, float]]) -> None:
+    def __init__(
+        self, system: Instrument, members: Sequence[Respondent], shares: Floats | None = None
+    ) -> None:
+        done = [(r.weights, r.dead) for r in members if r.weights and r.dead is not None]
         self.n = len(members)
-        self.dead = float(np.mean([dead for _, dead in members]))
+        self._ids, self._weighted = [r.id for r in members], shares is not None
+        self._shares = np.ones(self.n) if shares is None else shares
+        self._findings: list[Finding] = []
+        self._deads = np.array([dead for _, dead in done])
+        self.dead = float(np.average(self._deads, weights=shares))
         self._system = system
         self._levels = [
             (name, level)
@@ -34,12 +47,50 @@ class SocialSet:
         ]
         self._free = np.array([level > 1 for _, level in self._levels])
         self._names = [f"{name}{level}" for name, level in self._levels if level > 1]
-        self._weights = self._matrix([weights for weights, _ in members]).mean(axis=0)
-        decrements = self._matrix([rescale(weights, dead) for weights, dead in members])
-        self._decrements = decrements.mean(axis=0)
-        self._covariance = np.full((len(self._names),) * 2, np.nan)
-        if self.n > 1:
-            self._covariance = np.cov(decrements[:, self._free], rowvar=False) / self.n
+        self._weights = np.average(self._matrix([own for own, _ in done]), 0, shares)
+        self._personal = self._matrix([rescale(own, dead) for own, dead in done])
+        self._decrements = np.average(self._personal, 0, shares)
+        parts = self._parts(self._personal[:, self._free])
+        self._covariance = parts.T @ parts
+
+    def _parts(self, personal: Floats) -> Floats:
+        """What each respondent adds to these means: its cross product is their covariance."""
+        shares = self._shares / self._shares.sum()
+        scale = np.sqrt(self.n / (self.n - 1)) if self.n > 1 else np.nan
+        return np.asarray(scale * shares[:, None] * (personal - shares @ personal))
+
+    @cached_property
+    def _utilities(self) -> Floats:
+        """(respondents, probe states), the first of which is the worst state."""
+        first = np.cumsum(self._system.levels) - self._system.levels
+        return np.asarray(1 - self._personal[:, first + probes(self._system) - 1].sum(axis=2))
+
+    @cached_property
+    def _influence(self) -> Influence:
+        shares = self._shares / self._shares.sum()
+        means = shares @ self._utilities
+        odds = shares / np.where(shares < 1, 1 - shares, np.nan)
+        return Influence(self._system, self._ids, means, odds[:, None] * (means - self._utilities))
+
+    def _figures(self) -> tuple[pd.Series[float], pd.DataFrame]:
+        """The figures by which groups are compared, and each respondent's part in them."""
+        import pandas as pd
+
+        names = [*self._names, "worst state", "dead"]
+        personal = np.column_stack(
+            [self._personal[:, self._free], self._utilities[:, 0], self._deads]
+        )
+        means = pd.Series(np.average(personal, 0, self._shares), index=names)
+        return means, pd.DataFrame(self._parts(personal), pd.Index(self._ids, dtype=object), names)
+
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What to know before using the set. Its value set keeps these."""
+        return tuple(finding.text for finding in self._findings)
+
+    def influence(self) -> pd.DataFrame:
+        """What leaving out each respondent would add to the utilities, the largest first."""
+        return self._influence.table()
 
     def _matrix(self, rows: list[Weights]) -> np.typing.NDArray[np.float64]:
         return np.array([[row[name][level - 1] for name, level in self._levels] for row in rows])
@@ -80,7 +131,11 @@ class SocialSet:
             decrements[name].append(decrement)
         note = f"The mean of {self.n:,} personal value sets. Mean position of dead {self.dead:.4f}."
         uncertainty = {"parameters": self._names, "covariance": self._covariance.tolist()}
-        more = {"uncertainty": uncertainty} if self.n > 1 else {}
+        more: dict[str, Any] = {"uncertainty": uncertainty} if self.n > 1 else {}
+        if cautions := stored(self._findings):
+            more["cautions"] = cautions
+        if self._weighted:
+            more["notes"] = [note, survey_weights.describe(self._shares)]
         return value_set(id, self._system, decrements, note, **more)
 
     def __repr__(self) -> str:

@@ -7,11 +7,16 @@ from collections import Counter
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from qolfast._core.scrutiny import announce, check_values, left_out, settle
+from qolfast._core.survey_weights import look_up
 from qolfast._input.instruments import instrument
 from qolfast.exceptions import DataError, UsageError
 from qolfast.paprika._questions import SIGNS, in_range
 from qolfast.paprika._respondent import CRITERIA, Respondent, assess
 from qolfast.paprika._social import SocialSet
+from qolfast.paprika._subgroups import compare
 from qolfast.paprika._weights import rescale
 
 if TYPE_CHECKING:
@@ -99,20 +104,39 @@ class Study:
         columns = ["respondent", "dimension", "level", "weight", "decrement"]
         return pd.DataFrame(rows, columns=columns)
 
-    def social(self) -> SocialSet:
+    def social(self, *, weights: Any = None, robust: bool = False) -> SocialSet:
         """The social set of every respondent who was kept."""
         if not self._kept:
             reasons = Counter(row["reasons"] for row in self._rows)
             detail = "; ".join(f"{count:,} {reason}" for reason, count in reasons.most_common())
             raise DataError(f"no respondent is left to average ({detail or 'there are none'})")
-        return _average(self._kept)
+        social = self._average(self._kept, weights, robust)
+        announce(social._findings)
+        if unfinished := [row["respondent"] for row in self._rows if row["unfinished"]]:
+            # Every online study has these, and `exclusions` counts them, so there is no warning.
+            social._findings.append(left_out(unfinished, len(self._rows), "who did not finish"))
+        return social
 
-    def social_by(self, attribute: str) -> dict[Any, SocialSet]:
+    def social_by(
+        self, attribute: str, *, weights: Any = None, robust: bool = False
+    ) -> dict[Any, SocialSet]:
         """A social set for each value of an attribute among those kept.
 
         A respondent with a list of values, such as ethnicities, counts in each of those
         groups; one with no value counts in none.
         """
+        groups = {}
+        for value, members in self._groups(attribute).items():
+            groups[value] = self._average(members, weights, robust)
+            where = f"(The group whose {attribute} is {value!r}.)"
+            announce(f._replace(advice=f"{f.advice} {where}") for f in groups[value]._findings)
+        return groups
+
+    def compare(self, attribute: str, *, weights: Any = None, robust: bool = False) -> pd.DataFrame:
+        """Test each pair of the groups of ``social_by`` against each other."""
+        return compare(self.social_by(attribute, weights=weights, robust=robust))
+
+    def _groups(self, attribute: str) -> dict[Any, list[Respondent]]:
         import pandas as pd
 
         known = {name for respondent in self._respondents for name in respondent.attributes}
@@ -129,12 +153,26 @@ class Study:
             order = sorted(groups)
         except TypeError:
             order = sorted(groups, key=str)
-        return {value: _average(groups[value]) for value in order}
+        return {value: groups[value] for value in order}
 
+    def _average(self, members: list[Respondent], weights: Any, robust: bool) -> SocialSet:
+        if isinstance(weights, str):
+            weights = {r.id: r.attributes.get(weights) for r in members}
+        ids, system = [r.id for r in members], instrument(members[0].instrument)
+        given = {} if weights is None else dict(zip(ids, look_up(weights, ids), strict=True))
+        zero = [id for id, weight in given.items() if not weight]
+        if len(zero) == len(ids):
+            raise DataError("every respondent's weight is 0")
 
-def _average(kept: list[Respondent]) -> SocialSet:
-    members = [(r.weights, r.dead) for r in kept if r.weights is not None and r.dead is not None]
-    return SocialSet(instrument(kept[0].instrument), members)
+        def without(dropped: list[Any]) -> SocialSet:
+            gone = {*dropped, *zero}
+            kept = [r for r in members if r.id not in gone]
+            return SocialSet(system, kept, np.array([given[r.id] for r in kept]) if given else None)
+
+        social, findings = settle(without, robust)
+        findings += [left_out(zero, len(ids), "whose weight is 0")] if zero else []
+        social._findings = findings + check_values(social.value_set())
+        return social
 
 
 def _check(respondents: list[Respondent]) -> None:

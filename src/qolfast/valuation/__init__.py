@@ -13,6 +13,7 @@ from qolfast.valuation._eqvt.fits import fit_gls, fit_hybrid, fit_interval, fit_
 from qolfast.valuation._eqvt.quality import exclude_eqvt, flag_interviewers, flag_interviews
 from qolfast.valuation._eqvt.simulate import simulate_eqvt
 from qolfast.valuation._eqvt.tasks import ctto_value
+from qolfast.valuation._eqvt.validity import face_validity, interviewer_effects
 from qolfast.valuation._fit import Fit
 from qolfast.valuation._lottery.checks import (
     compare_methods,
@@ -34,6 +35,7 @@ from qolfast.valuation._planning.corners import design_mauf
 from qolfast.valuation._planning.efficiency import design_efficiency, design_precision
 from qolfast.valuation._planning.pairs import design_pairs
 from qolfast.valuation._planning.states import design_states
+from qolfast.valuation._raking import compare_sample, rake
 from qolfast.valuation._vas15d.checks import anova_tukey, level_consistency, reliability
 from qolfast.valuation._vas15d.models import fit_15d, fit_15d_means
 from qolfast.valuation._vas15d.ratings import importance_weights, level_values
@@ -51,6 +53,7 @@ __all__ = [
     "anova_tukey",
     "compare_methods",
     "compare_models",
+    "compare_sample",
     "convergent_validity",
     "convert_15d",
     "ctto_value",
@@ -62,6 +65,7 @@ __all__ = [
     "dominance_pairs",
     "error_bands",
     "exclude_eqvt",
+    "face_validity",
     "fit_15d",
     "fit_15d_means",
     "fit_gls",
@@ -79,12 +83,14 @@ __all__ = [
     "icc",
     "importance_weights",
     "interaction_constant",
+    "interviewer_effects",
     "level_consistency",
     "level_values",
     "logical_consistency",
     "lottery_utility",
     "person_means",
     "power_curve",
+    "rake",
     "reliability",
     "simulate_15d",
     "simulate_eqvt",

@@ -7,23 +7,41 @@ import dataclasses
 import os
 import textwrap
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Self
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Self, TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
+from qolfast._core import survey_weights
+from qolfast._core.scrutiny import (
+    Finding,
+    Influence,
+    announce,
+    check_values,
+    probes,
+    settle,
+    stored,
+)
+from qolfast._core.value_set import ValueSet
 from qolfast._input.instruments import Instrument
 from qolfast._system.extras import require
-from qolfast.exceptions import UsageError
+from qolfast.exceptions import FitError, UsageError, ValueSetError
 from qolfast.valuation._bootstrap import Resampling
 from qolfast.valuation._estimate import Estimate
+from qolfast.valuation._sample import Sample
 from qolfast.valuation._uncertainty import Model, uncertainty
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from qolfast._core.value_set import ValueSet
+Floats = NDArray[np.float64]
+Predict = Callable[[NDArray[np.int8], Floats], Floats]
+
+_STEP = 1e-6
+_NUISANCE = ("log_sigma", "log_theta", "sigma_u", "sigma_e")
 
 
 class Summary(str):
@@ -54,20 +72,27 @@ class Fit:
         instrument: Instrument,
         nobs: int,
         model: Model,
+        predict: Predict,
         predictions: Callable[[], pd.DataFrame],
         resampling: Resampling | str,
         statistics: Mapping[str, float | str] | None = None,
         notes: Sequence[str] = (),
+        findings: Sequence[Finding] = (),
+        respondents: pd.Index[Any] | None = None,
     ) -> None:
         # model: parameters to the `model` table of the value-set format.
+        # predict: levels and parameters to utilities.
         # predictions: columns `observed` and `predicted`, and `kind` if they are of several kinds.
         # resampling: or the reason why this fit has no bootstrap.
+        # respondents: their ids, in the order of the estimate's influence and of the resampling.
         self.method, self.instrument, self.nobs = method, instrument, nobs
         self.statistics = dict(statistics or {})
         self.replicates: pd.DataFrame | None = None
         self._estimate, self._model = estimate, model
         self._predictions, self._resampling = predictions, resampling
-        self._notes = tuple(notes)
+        self._notes, self._findings = tuple(notes), tuple(findings)
+        self._predict = predict
+        self._respondents: pd.Index[Any] = pd.Index([]) if respondents is None else respondents
 
     def __repr__(self) -> str:
         return f"<Fit: {self.method}, {self.instrument.name}, {self.nobs:,} observations>"
@@ -126,6 +151,33 @@ class Fit:
         """What was observed and what the model predicts, as `plot` shows them."""
         return self._predictions().copy()
 
+    @property
+    def cautions(self) -> tuple[str, ...]:
+        """What to know before using the fit. Its value set keeps these."""
+        return tuple(finding.text for finding in (*self._findings, *self._estimate.findings))
+
+    @cached_property
+    def _influence(self) -> Influence:
+        params, added = self._estimate.params, self._estimate.influence
+        if added is None or isinstance(self._resampling, str):
+            raise UsageError(f"this fit has no respondents: {self._resampling}")
+        states, refit = probes(self.instrument), self._resampling.refit
+        utilities = self._predict(states, params)
+        # The parameters of variances come last, and move no utility by themselves.
+        used = sum(not name.startswith(_NUISANCE) for name in self._estimate.names)
+        moved = [self._predict(states, params + h) for h in _STEP * np.eye(len(params))[:used]]
+        shifts = added[:, :used] @ ((utilities - np.array(moved)) / _STEP)
+
+        def exact(respondent: int) -> Floats:
+            counts = (np.arange(len(shifts)) != respondent).astype(np.intp)
+            return self._predict(states, refit(counts))
+
+        return Influence(self.instrument, self._respondents, utilities, shifts, exact)
+
+    def influence(self) -> pd.DataFrame:
+        """What leaving out each respondent would add to the utilities, the largest first."""
+        return self._influence.table()
+
     def summary(self) -> str:
         """The model, its figures and its coefficients, as text."""
         figures: dict[str, float | str] = {"Instrument": self.instrument.name}
@@ -144,7 +196,8 @@ class Fit:
         lines = [self.method, "=" * len(self.method)]
         lines += [f"{name:<{width}}  {_figure(value)}" for name, value in figures.items()]
         lines += ["", table.to_string(float_format="{:.4f}".format, index_names=False, col_space=8)]
-        if notes := (*self._estimate.notes, *self._notes):
+        findings = map(str, (*self._findings, *self._estimate.findings))
+        if notes := (*self._estimate.notes, *self._notes, *findings):
             lines += ["", *(textwrap.fill(note, 88, subsequent_indent="  ") for note in notes)]
         return Summary("\n".join(lines))
 
@@ -187,6 +240,7 @@ class Fit:
             covariance=np.atleast_2d(np.cov(fitted, rowvar=False)),
             cov_type=f"bootstrap by respondent, {len(fitted):,} resamples",
             notes=(),
+            findings=(),
         )
         return result
 
@@ -195,20 +249,57 @@ class Fit:
 
         `details` are further fields of the value-set format, such as `country` or `citation`.
         """
-        from qolfast._core.value_set import ValueSet
-
         estimate = self._estimate
+        announce(estimate.findings)
+        notes = [f"Fitted to {self.nobs:,} observations.", *self._notes]
+        document: dict[str, Any] = {"notes": notes}
+        if estimate.covariance is not None:
+            notes += [f"Standard errors and draws: {self.cov_type}.", *estimate.notes]
+            document["uncertainty"] = uncertainty(self._model, estimate.params, estimate.covariance)
+        document |= details
+        if cautions := stored((*self._findings, *estimate.findings)):
+            given = details.get("cautions", [])
+            document["cautions"] = [*cautions, *([given] if isinstance(given, str) else given)]
+        return self._as_value_set(id, document)
+
+    def _as_value_set(self, id: str | None, fields: dict[str, Any]) -> ValueSet:
         document = {
             "format": 1,
             "id": id or f"{self.instrument.name}-fit",
             "instrument": self.instrument,
             "method": self.method,
-            "notes": [f"Fitted to {self.nobs:,} observations.", *self._notes],
-            "model": self._model(estimate.params),
+            "model": self._model(self._estimate.params),
         }
-        if estimate.covariance is not None:
-            document["uncertainty"] = uncertainty(self._model, estimate.params, estimate.covariance)
-        return ValueSet.from_dict(document | details)
+        return ValueSet.from_dict(document | fields)
+
+
+AnyFit = TypeVar("AnyFit", bound=Fit)
+
+
+def checked(fit: AnyFit, findings: Sequence[Finding] = (), *, monotone: bool = False) -> AnyFit:
+    """Check the fit's value set, and warn of all that was found.
+
+    `monotone` says whether the fit has that option still to offer.
+    """
+    remedy = "The monotone option keeps the levels in order." if monotone else ""
+    try:
+        values = check_values(fit._as_value_set(None, {}), remedy)
+    except (FitError, ValueSetError) as error:
+        values = [Finding(f"No value set: {error}.")]
+    fit._findings = (*findings, *fit._findings, *values)
+    announce(fit._findings)
+    return fit
+
+
+def fit_sample(
+    build: Callable[[Sample], AnyFit], sample: Sample, robust: bool, *, monotone: bool = False
+) -> AnyFit:
+    """Fit a sample, check its respondents and its value set, and warn of all that was found."""
+    fit, findings = settle(lambda ids: build(sample.without(sample.ids.isin(ids))), robust)
+    if sample.weights is not None:
+        used = sample.weights[sample.ids.isin(fit._respondents)]
+        fit._notes = (*fit._notes, survey_weights.describe(used))
+    return checked(fit, [*sample.findings, *findings], monotone=monotone)
 
 
 def _figure(value: float | str) -> str:

@@ -8,6 +8,7 @@ routine does the same job, but too slowly to bootstrap.)
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,7 +17,7 @@ from scipy import sparse
 
 from qolfast.exceptions import ConvergenceError, IdentificationError
 from qolfast.valuation._design import check_cross_product
-from qolfast.valuation._estimate import CLUSTERED, MODEL_BASED, Estimate, clustered
+from qolfast.valuation._estimate import Estimate, from_scores
 
 Floats = NDArray[np.float64]
 
@@ -35,6 +36,7 @@ class RandomIntercept:
         names: Sequence[str],
         *,
         reml: bool = False,
+        weights: Floats | None = None,
     ) -> None:
         self.names = [*names, "sigma_u", "sigma_e"]
         self._reml, self._respondent = reml, respondent
@@ -43,36 +45,39 @@ class RandomIntercept:
             (np.ones(len(respondent)), (respondent, np.arange(len(respondent))))
         )
         self._sizes = np.bincount(respondent).astype(np.float64)
+        self._weights = weights
+        self._everyone = np.ones(len(self._sizes)) if weights is None else weights
         self._sums: Floats = self._members @ self._rows
 
     def refit(self, counts: NDArray[np.intp]) -> Floats:
         """The parameters when each respondent occurs `counts` times."""
-        return self._maximise(counts.astype(np.float64))[0]
+        return self._maximise(counts * self._everyone)[0]
 
     def estimate(self, *, cluster: bool = False) -> Estimate:
-        params, information, llf = self._maximise(np.ones(len(self._sizes)))
+        params, information, llf = self._maximise(self._everyone)
         sizes, between, within = self._sizes, params[-2] ** 2, params[-1] ** 2
         total = within + sizes * between
         # The expected information of (var(u), var(e)); it is orthogonal to b's.
         slopes = np.column_stack([sizes, np.ones_like(sizes)]) / total[:, None]
-        variances = slopes.T @ slopes / 2
-        variances[1, 1] += (sizes - 1).sum() / (2 * within**2)
+        variances = (slopes.T * self._everyone) @ slopes / 2
+        variances[1, 1] += self._everyone @ (sizes - 1) / (2 * within**2)
         covariance = np.zeros((len(params), len(params)))
         covariance[:-2, :-2] = np.linalg.inv(information)
         covariance[-2:, -2:] = np.linalg.inv(variances)
-        if cluster:
-            covariance = clustered(covariance, self._scores(params))
         to_sd = np.ones(len(params))
         to_sd[-2:] = [0.5 / sd if sd else np.nan for sd in params[-2:]]
         notes = () if between else ("sigma_u is at its bound of 0, so it has no standard error.",)
-        return Estimate(
+        estimate = from_scores(
             self.names,
             params,
-            covariance * np.outer(to_sd, to_sd),
             llf,
-            CLUSTERED if cluster else MODEL_BASED,
-            notes,
+            covariance,
+            self._scores(params),
+            weights=self._weights,
+            cluster=cluster,
+            units=to_sd,
         )
+        return dataclasses.replace(estimate, notes=notes)
 
     def _scores(self, params: Floats) -> Floats:
         sizes, between, within = self._sizes, params[-2] ** 2, params[-1] ** 2

@@ -89,6 +89,29 @@ class Table:
         codes, distinct = pd.factorize(values)
         return np.array([*(read_number(value) is None for value in distinct), True])[codes]
 
+    def where(self, rows: NDArray[np.bool_]) -> Table:
+        """These rows, which keep their places in errors."""
+        return Table(self.frame[rows], self.name)
+
+    def unanswered(self, columns: Sequence[str]) -> NDArray[np.bool_]:
+        """The rows with a blank in any of these columns. If that is every row, it is an error."""
+        rows = np.zeros(len(self), dtype=bool)
+        for column in columns:
+            if (blank := self.blank(column)).all():
+                self.refuse(blank, column, "is missing")
+            rows |= blank
+        return rows
+
+    def weights(
+        self, column: str, respondent: NDArray[np.intp], known: NDArray[np.float64]
+    ) -> None:
+        """Fill in each respondent's weight where `known` is NaN. All their rows must agree."""
+        weights = self.numbers(column, 0)
+        new = np.isnan(known[respondent])
+        known[respondent[new][::-1]] = weights[new][::-1]
+        differs = ~np.isclose(weights, known[respondent], rtol=1e-6, atol=0)
+        self.refuse(differs, column, "differs from this respondent's earlier weight")
+
     def numbers(
         self, column: str, low: float = -np.inf, high: float = np.inf, *, optional: bool = False
     ) -> NDArray[np.float64]:

@@ -45,8 +45,6 @@ def test_a_missing_dce_column(small, column):
 @pytest.mark.parametrize(
     ("column", "value", "cause"),
     [
-        ("value", None, "is missing"),
-        ("value", " ", "is missing"),
         ("value", "half", "'half' is not a finite number"),
         ("value", np.inf, "inf is not a finite number"),
         ("value", 1.5, "1.5 is not a utility"),
@@ -56,7 +54,6 @@ def test_a_missing_dce_column(small, column):
         ("state", 1111, "1111"),
         ("respondent", None, "is missing"),
         ("choice", "left", "'left' is not A or B"),
-        ("choice", None, "is missing"),
         ("state_b", 11011, "11011"),
     ],
 )

@@ -130,7 +130,7 @@ def test_failures_name_their_cause(modelling, direct):
         (modelling.assign(sg=0.0), FitError, "marker states of group A.*above 0"),
         (modelling.assign(sg=100 * modelling.sg), qf.DataError, "column 'sg'.* is above 1"),
         (modelling.assign(vas=vas / 100), qf.DataError, "no vas above 1"),
-        (modelling.drop(index=0), qf.DataError, "respondent 1 has no vas for dead"),
+        (modelling[state != "dead"], qf.DataError, "nobody left.*no vas for dead"),
         (modelling.assign(vas=100), qf.DataError, "both dead and pits no lower than full"),
         (modelling.assign(vas=vas.mask(state == "11111115", 100)), IdentificationError, "pain,"),
         (pd.concat([modelling, modelling[3:4]]), qf.DataError, "row 3.*already has a vas"),

@@ -130,7 +130,7 @@ def test_failures_name_their_cause(ratings, means):
     for data, error, cause in cases:
         with pytest.raises(error, match=cause):
             fit_15d(data)
-    with pytest.raises(qf.DataError, match="puts dead at full health"):
+    with pytest.raises(qf.DataError, match="worst state against dead, rated by fewer"):
         fit_15d(ratings.assign(vas=ratings.vas.mask(ratings.task == "dead", 100)), model=4)
     for options, cause in [
         ({"model": 7}, "model must be"),

@@ -2,9 +2,10 @@
 
 import click
 
-from qolfast._cli.fit import eqvt, lottery, mauf, vas15d
+from qolfast._cli.fit import eqvt, lottery, mauf, planning, vas15d
 
 _DESIGNS: dict[str, tuple[click.Command, ...]] = {
+    "Design and weights, for any method": planning.COMMANDS,
     "Time trade-off and choices (EQ-VT)": eqvt.COMMANDS,
     "Lottery equivalents (SF-6D)": lottery.COMMANDS,
     "Multiplicative utility function (HUI3)": mauf.COMMANDS,

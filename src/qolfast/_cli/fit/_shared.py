@@ -30,6 +30,51 @@ def options(*decorators: Decorator) -> Decorator:
     return lambda function: functools.reduce(lambda f, add: add(f), reversed(decorators), function)
 
 
+def _weights(_context: object, _option: object, text: str | None) -> str | Path | None:
+    """A file, if there is one of that name or the name has a file's ending."""
+    if text is None or not (Path(text).is_file() or text.lower().endswith(".csv")):
+        return text
+    return Path(str(INPUT.convert(text, None, None)))
+
+
+respondent_options = options(
+    click.option(
+        "--weights",
+        callback=_weights,
+        metavar="COLUMN|FILE",
+        help="Survey weights: a column of DATA, or a file with the columns respondent and weight.",
+    ),
+    click.option(
+        "--robust", is_flag=True, help="Leave out respondents who alone move the value set."
+    ),
+)
+level_options = options(
+    click.option(
+        "--merge",
+        default="",
+        callback=lambda _context, _option, text: text.lower().replace(",", " ").split(),
+        metavar="LEVELS",
+        help="Levels that share the decrement before them (sc3,ua5); or by Wald test: "
+        "'wald' for any step, 'inconsistent' for reversed steps.",
+    ),
+    click.option("--alpha", type=float, default=0.05, show_default=True, help="The tests' level."),
+    click.option("--monotone", is_flag=True, help="Let no level lose less than the one before."),
+)
+
+
+def read_weights(settings: dict[str, Any]) -> None:
+    """Replace a file of weights by its weights."""
+    if isinstance(path := settings.get("weights"), Path):
+        import pandas as pd
+
+        from qolfast.valuation._sample import Sample
+        from qolfast.valuation._table import Table
+
+        table = Table(read(path), f"file {path.name}", ["respondent", "weight"])
+        sample = Sample(table)
+        settings["weights"] = pd.Series(sample.column("weight"), index=sample.ids)
+
+
 def read(path: Path, reading: dict[str, Any] | None = None) -> pd.DataFrame:
     """A data file, marked so that errors in its rows give the file's own line numbers."""
     from qolfast.files._frames import load
@@ -62,6 +107,9 @@ def delivers_fit(function: Callable[..., Fit]) -> Callable[..., None]:
         click.option("--coefficients", type=CSV_OUTPUT, help="Save the coefficient table (CSV)."),
         click.option("--covariance", type=CSV_OUTPUT, help="Save the covariance matrix (CSV)."),
         click.option(
+            "--influence", type=CSV_OUTPUT, help="Save each respondent's influence (CSV)."
+        ),
+        click.option(
             "--plot", type=OUTPUT, help="Plot observed against predicted (PNG, SVG, PDF)."
         ),
         click.option(
@@ -91,16 +139,20 @@ def delivers_fit(function: Callable[..., Fit]) -> Callable[..., None]:
         identifier: str | None,
         coefficients: Path | None,
         covariance: Path | None,
+        influence: Path | None,
         plot: Path | None,
         bootstrap: int | None,
         seed: int,
         progress: bool | None,
         **own: Any,
     ) -> None:
-        check_outputs([output, coefficients, covariance, plot], own)
+        check_outputs([output, coefficients, covariance, influence, plot], own)
         if plot:
             _check_plot(plot)
+        read_weights(own)
         fit = function(**own)
+        if influence:
+            write(fit.influence(), influence)
         if bootstrap:
             shown = sys.stderr.isatty() if progress is None else progress
             fit = fit.bootstrap(bootstrap, seed=seed, progress=shown)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -16,10 +17,14 @@ from qolfast._cli.fit._shared import (
     Decorator,
     check_outputs,
     delivers_fit,
+    level_options,
     options,
     read,
+    read_weights,
+    respondent_options,
     write,
 )
+from qolfast._cli.fit._tables import deliver, tables_option
 from qolfast.exceptions import DataError
 
 if TYPE_CHECKING:
@@ -84,6 +89,8 @@ _study = options(
     click.option("--interviews", type=INPUT, help="Drop flagged interviewers' interviews."),
     click.option("--keep-flagged", is_flag=True, help="Keep rows flagged in the feedback module."),
     click.option("--keep-incomplete", is_flag=True, help="Keep respondents who lack cTTO or DCE."),
+    level_options,
+    respondent_options,
     reading_options,
 )
 
@@ -217,6 +224,11 @@ def logit(
 @_heteroscedastic(False)
 @_scale_by
 @_constant(False)
+@click.option(
+    "--multiplicative",
+    is_flag=True,
+    help="The same level shares in every dimension: 8 parameters for the EQ-5D-5L.",
+)
 @delivers_fit
 @_needs("tto", "dce")
 def hybrid(tto: pd.DataFrame, dce: pd.DataFrame, scale_by: tuple[str, ...], **settings: Any) -> Fit:
@@ -235,6 +247,7 @@ def hybrid(tto: pd.DataFrame, dce: pd.DataFrame, scale_by: tuple[str, ...], **se
 def compare(output: Path | None, **arguments: Any) -> None:
     """Fit the Danish study's seven models and compare them."""
     check_outputs([output], arguments)
+    read_weights(arguments)
     table = _compared(**arguments)
     shown = table.astype(object).map(lambda x: f"{x:.3f}" if isinstance(x, float) else x)
     click.echo(shown.where(table.notna(), "").T.rename_axis(columns=None).to_string())
@@ -248,9 +261,13 @@ def _compared(tto: pd.DataFrame, dce: pd.DataFrame, **settings: Any) -> pd.DataF
 
     def fitted(name: str, fit: Callable[..., Fit], *tables: Any, **more: Any) -> Fit:
         try:
-            fits[name] = fit(*tables, **settings, **more)
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always")
+                fits[name] = fit(*tables, **settings, **more)
         except valuation.FitError as error:
             raise type(error)(f"{name}: {error}") from None
+        for each in caught:
+            warnings.warn(f"{name}: {each.message}", each.category, stacklevel=1)
         return fits[name]
 
     fits: dict[str, Fit] = {}
@@ -291,6 +308,36 @@ def quality(
         write(flags, output)
 
 
+@click.command(epilog="DATA is a file in EQ-VT's layout, or a cTTO table.")
+@click.argument("data", type=INPUT)
+@click.option(
+    "--interviews", type=INPUT, help="Each respondent's interviewer, if DATA lacks that column."
+)
+@_instrument
+@reading_options
+@tables_option
+def validity(
+    data: Path,
+    interviews: Path | None,
+    instrument: str,
+    reading: dict[str, Any],
+    output: Path | None,
+) -> None:
+    """Face validity of cTTO values, and interviewer effects."""
+    from qolfast.valuation import face_validity, interviewer_effects
+    from qolfast.valuation._eqvt.answers import tto_table
+
+    table, asked = tto_table(read(data, reading)), interviews and read(interviews, reading)
+    by = "interviewer" if interviews or "interviewer" in table else None
+    described = face_validity(table.frame, instrument, by=by, interviews=asked)
+    tables = {"Face validity": described.reset_index()}
+    if len(described) > 2:
+        effects, test = interviewer_effects(table.frame, instrument, interviews=asked)
+        tables["Interviewer effects"] = effects.reset_index()
+        tables["Test of interviewers"] = test.to_frame().T
+    deliver(tables, output, data)
+
+
 @click.command("simulate-eqvt")
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
 @click.option("--respondents", type=click.IntRange(min=1), default=1014, show_default=True)
@@ -312,4 +359,4 @@ def simulate(folder: Path, **settings: Any) -> None:
         write(table, folder / f"eqvt_{name}.csv")
 
 
-COMMANDS = (hybrid, gls, tobit, interval, logit, compare, quality, simulate)
+COMMANDS = (hybrid, gls, tobit, interval, logit, compare, quality, validity, simulate)

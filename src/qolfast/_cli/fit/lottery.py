@@ -8,7 +8,16 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from qolfast._cli._reading import reading_options
-from qolfast._cli.fit._shared import INPUT, check_outputs, delivers_fit, options, read, write
+from qolfast._cli.fit._shared import (
+    INPUT,
+    check_outputs,
+    delivers_fit,
+    level_options,
+    options,
+    read,
+    respondent_options,
+    write,
+)
 from qolfast._cli.fit._tables import deliver, simulation_options, tables_option
 
 if TYPE_CHECKING:
@@ -32,14 +41,15 @@ _study = options(
 _model = options(
     click.option("--most", is_flag=True, help="Add a term for any dimension at its worst level."),
     click.option(
-        "--merge",
-        default="",
-        callback=lambda _context, _option, text: text.lower().replace(",", " ").split(),
-        metavar="LEVELS",
-        help="Levels that share the decrement before them (rl3,pain3); or by Wald test: "
-        "'wald' for any step, 'inconsistent' for reversed steps.",
+        "--interaction",
+        "interactions",
+        multiple=True,
+        metavar="TERM",
+        help="Add a term: pf56:pain56 (both at those levels), pf6|pain6 (either) or pf:pain "
+        "(the product of their levels less 1). Repeatable.",
     ),
-    click.option("--alpha", type=float, default=0.05, show_default=True, help="The tests' level."),
+    level_options,
+    respondent_options,
     click.option(
         "--cluster/--no-cluster",
         default=None,

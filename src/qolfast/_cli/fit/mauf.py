@@ -9,7 +9,14 @@ import click
 
 from qolfast._cli._csv_path import CSV_OUTPUT
 from qolfast._cli._reading import reading_options
-from qolfast._cli.fit._shared import INPUT, check_outputs, delivers_fit, read, write
+from qolfast._cli.fit._shared import (
+    INPUT,
+    check_outputs,
+    delivers_fit,
+    read,
+    respondent_options,
+    write,
+)
 from qolfast._cli.fit._tables import simulation_options
 
 if TYPE_CHECKING:
@@ -26,6 +33,7 @@ _instrument = click.option("--instrument", default="hui3", show_default=True, me
     "--trim", type=float, default=0.05, show_default=True, help="The share cut from each end."
 )
 @click.option("--person-means", type=CSV_OUTPUT, help="Save each group's trimmed means (CSV).")
+@respondent_options
 @reading_options
 @delivers_fit
 def mauf(
@@ -35,6 +43,7 @@ def mauf(
     trim: float,
     person_means: Path | None,
     reading: dict[str, Any],
+    **settings: Any,
 ) -> Fit:
     """A multiplicative utility function, from VAS and standard gambles.
 
@@ -47,7 +56,7 @@ def mauf(
     if person_means:
         # Saved first, because it shows what is lacking when the fit fails.
         write(valuation.person_means(frame, instrument, trim=trim), person_means)
-    return valuation.fit_mauf(frame, instrument, direct=other, trim=trim)
+    return valuation.fit_mauf(frame, instrument, direct=other, trim=trim, **settings)
 
 
 @click.command("mauf-means")

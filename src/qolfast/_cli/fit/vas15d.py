@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from qolfast._cli._reading import reading_options
-from qolfast._cli.fit._shared import INPUT, check_outputs, delivers_fit, options, read, write
+from qolfast._cli.fit._shared import (
+    INPUT,
+    check_outputs,
+    delivers_fit,
+    options,
+    read,
+    respondent_options,
+    write,
+)
 from qolfast._cli.fit._tables import deliver, simulation_options, tables_option
 
 if TYPE_CHECKING:
@@ -26,6 +34,7 @@ _model = options(
 
 @click.command("15d")
 @_model
+@respondent_options
 @delivers_fit
 def ratings(data: Path, reading: dict[str, Any], **model: Any) -> Fit:
     """One of the six 15D models, from VAS ratings.

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qolfast.exceptions import FitError, UsageError
 from qolfast.valuation._design import Design
@@ -85,10 +86,18 @@ class Anchor:
             )
         jacobian[shared] *= self._factor(params)
         covariance = jacobian @ np.asarray(latent.covariance) @ jacobian.T
-        return dataclasses.replace(latent, params=self._scaled(params), covariance=covariance)
+        influence = np.asarray(latent.influence) @ jacobian.T
+        return dataclasses.replace(
+            latent, params=self._scaled(params), covariance=covariance, influence=influence
+        )
 
     def model(self, params: Floats) -> dict[str, Any]:
         return self._design.model(params / self._loss(params) if self.latent else params)
+
+    def predict(self, levels: NDArray[np.int8], params: Floats) -> Floats:
+        """Latent coefficients are scaled as in `model`, whichever way they rank the states."""
+        span = abs(self._worst_row @ params[self._shared]) if self.latent else 1.0
+        return self._design.predict(levels, params / span)
 
     def notes(self, params: Floats) -> list[str]:
         if self._theta is not None:

@@ -14,12 +14,14 @@ from qolfast._input.instruments import Instrument
 from qolfast.exceptions import DataError, UsageError
 from qolfast.valuation._eqvt.export import is_export, split_eqvt
 from qolfast.valuation._eqvt.tasks import task_values
+from qolfast.valuation._sample import Sample
 from qolfast.valuation._table import Table
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Censor = float | tuple[float | None, float | None] | None
 
+_DCE = "DCE table"
 _ROUNDING = 1e-6  # of a value stored in single precision
 
 
@@ -33,26 +35,20 @@ def tto_table(data: Any) -> Table:
 
 
 def dce_table(data: Any) -> Table:
-    table = Table(data, "DCE table")
+    table = Table(data, _DCE)
     if is_export(table):
         table = Table(split_eqvt(table.frame)[1], table.name)
     table.require(["respondent", "state_a", "state_b", "choice"])
     return table
 
 
-def number_respondents(*tables: Table) -> tuple[list[Indices], int]:
-    """Each table's respondents, numbered alike in all of them, and how many there are."""
-    codes, labels = zip(*(table.groups() for table in tables), strict=True)
-    if not all(map(pd.api.types.is_numeric_dtype, labels)):
-        # One file may hold as text what another holds as numbers.
-        labels = tuple(each.map(_as_text) for each in labels)
-    everyone = labels[0].append(list(labels[1:])).unique()
-    numbers = [everyone.get_indexer(each)[rows] for rows, each in zip(codes, labels, strict=True)]
-    return numbers, len(everyone)
+def read_sample(*tables: Table) -> Sample:
+    """The respondents of a cTTO table, a DCE table or both who left no answer blank."""
+    return Sample(*tables).complete(*map(_answer_columns, tables))
 
 
-def _as_text(label: object) -> str:
-    return str(int(label) if isinstance(label, float) and label.is_integer() else label).strip()
+def _answer_columns(table: Table) -> list[str]:
+    return ["choice" if table.name == _DCE else "value" if "value" in table else "years"]
 
 
 def _distinct(keys: NDArray[Any]) -> tuple[Indices, Indices]:

@@ -32,9 +32,9 @@ def split_eqvt(export: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     table = Table(export, "EQ-VT export", _COLUMNS)
     method = table.options("method", _METHODS, "TTO, DCE_A or DCE_B")
     # Exports hold single-precision numbers, such as 0.600000023841858.
-    value = table.numbers("value", 0, 2).round(6)
+    value = table.numbers("value", 0, 2, optional=True).round(6)
     choices = method != _TTO
-    table.refuse(choices & (value != 0) & (value != 1), "value", "is not 0 or 1, on a DCE row")
+    table.refuse(choices & (value > 0) & (value != 1), "value", "is not 0 or 1, on a DCE row")
     first, second = _pair_rows(table, method)
     undecided = np.zeros(len(table), dtype=bool)
     undecided[second] = value[first] == value[second]
@@ -47,6 +47,7 @@ def split_eqvt(export: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
         tto["flagged"] = table.flags("fb_flagged", blank=False)[~choices]
     dce = {"respondent": respondent[first], "state_a": state[first], "state_b": state[second]}
     dce["choice"] = pd.array(np.where(value[first] == 0, "A", "B"))
+    dce["choice"][np.isnan(value[first] + value[second])] = None
     used = [table.column(name).name for name in (*_COLUMNS, "fb_flagged") if name in table]
     others = table.frame.drop(columns=used)
     return _leading(others[~choices], tto), _leading(others.iloc[first], dce)

@@ -3,38 +3,46 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from qolfast._core.scrutiny import Finding
 from qolfast._input.instruments import Instrument
 from qolfast._input.instruments import instrument as find_instrument
 from qolfast.exceptions import UsageError
 from qolfast.valuation._bootstrap import Resampling
-from qolfast.valuation._design import Design
+from qolfast.valuation._design import CONSTANT, Design
 from qolfast.valuation._eqvt.anchoring import Anchor, LatentFit
 from qolfast.valuation._eqvt.answers import (
     Censor,
     Choices,
     Valuations,
     dce_table,
-    number_respondents,
+    read_sample,
     tto_table,
 )
 from qolfast.valuation._eqvt.joint import Joint
 from qolfast.valuation._eqvt.likelihoods import CensoredNormal, Floats, Indices, Logistic
 from qolfast.valuation._eqvt.predictions import choice_predictions, stacked, state_predictions
+from qolfast.valuation._eqvt.proportional import Proportional
 from qolfast.valuation._eqvt.tobit import RandomTobit
-from qolfast.valuation._estimate import MODEL_BASED, Estimate
-from qolfast.valuation._fit import Fit
+from qolfast.valuation._estimate import MODEL_BASED, Estimate, Solution
+from qolfast.valuation._fit import Fit, fit_sample
 from qolfast.valuation._random_intercept import RandomIntercept
+from qolfast.valuation._sample import Sample
+from qolfast.valuation._selection import Merging, Selected
 
 _INDEPENDENT = (
     "These errors treat a respondent's answers as independent. Cluster or bootstrap them before "
     "you report them."
+)
+_UNCLUSTERED = Finding(
+    "Unclustered errors: intervals and draws are likely to be too narrow.",
+    "The cluster option or a bootstrap mends that.",
 )
 
 
@@ -46,6 +54,11 @@ def fit_gls(
     constant: bool = True,
     cluster: bool = False,
     reml: bool = False,
+    weights: Any = None,
+    merge: str | Iterable[str] | None = None,
+    alpha: float = 0.05,
+    monotone: bool = False,
+    robust: bool = False,
 ) -> Fit:
     """Fit cTTO values by GLS with a random intercept for each respondent, and no censoring.
 
@@ -58,12 +71,27 @@ def fit_gls(
         reml: Whether to estimate the variances by restricted maximum likelihood.
     """
     design = Design(find_instrument(instrument), dummies=dummies, constant=constant)
-    valuations, respondent, count = _read_tto(tto, design)
-    matrix = design.matrix(valuations.states)[valuations.group]
-    model = RandomIntercept(matrix, 1 - valuations.value, respondent, design.names, reml=reml)
-    method = "Random-intercept GLS" + " (REML)" * reml
-    estimate = model.estimate(cluster=cluster)
-    return _result(method, design, estimate, Resampling(count, model.refit), valuations)
+    merging = Merging.of(merge, alpha, monotone)
+
+    def build(sample: Sample) -> Fit:
+        answers = Valuations(sample.tables[0], design.instrument)
+
+        def solve(each: Design) -> Solution:
+            model = RandomIntercept(
+                each.matrix(answers.states)[answers.group],
+                1 - answers.value,
+                sample.respondent[0],
+                each.names,
+                reml=reml,
+                weights=sample.weights,
+            )
+            return Solution(model.estimate(cluster=cluster), model.refit)
+
+        method = "Random-intercept GLS" + " (REML)" * reml
+        return _result(method, merging.select(solve, design), sample, answers)
+
+    sample = read_sample(tto_table(tto)).weighted(weights)
+    return fit_sample(build, sample, robust, monotone=not monotone)
 
 
 def fit_tobit(
@@ -74,6 +102,11 @@ def fit_tobit(
     dummies: str = "regular",
     constant: bool = True,
     cluster: bool = False,
+    weights: Any = None,
+    merge: str | Iterable[str] | None = None,
+    alpha: float = 0.05,
+    monotone: bool = False,
+    robust: bool = False,
 ) -> Fit:
     """Fit cTTO values by a Tobit model with a random intercept for each respondent.
 
@@ -81,11 +114,23 @@ def fit_tobit(
     The other arguments are those of `fit_gls`.
     """
     design = Design(find_instrument(instrument), dummies=dummies, constant=constant)
-    valuations, respondent, count = _read_tto(tto, design)
-    matrix = design.matrix(valuations.states)[valuations.group]
-    model = RandomTobit(matrix, *valuations.censored(censor), respondent, design.names)
-    estimate, resampling = model.estimate(cluster=cluster), Resampling(count, model.refit)
-    return _result("Random-effects Tobit", design, estimate, resampling, valuations, censor)
+    merging = Merging.of(merge, alpha, monotone)
+
+    def build(sample: Sample) -> Fit:
+        answers = Valuations(sample.tables[0], design.instrument)
+
+        def solve(each: Design) -> Solution:
+            matrix = each.matrix(answers.states)[answers.group]
+            model = RandomTobit(
+                matrix, *answers.censored(censor), sample.respondent[0], each.names, sample.weights
+            )
+            return Solution(model.estimate(cluster=cluster), model.refit)
+
+        selected = merging.select(solve, design)
+        return _result("Random-effects Tobit", selected, sample, answers, censor)
+
+    sample = read_sample(tto_table(tto)).weighted(weights)
+    return fit_sample(build, sample, robust, monotone=not monotone)
 
 
 def fit_interval(
@@ -97,6 +142,11 @@ def fit_interval(
     dummies: str = "regular",
     constant: bool = True,
     cluster: bool = False,
+    weights: Any = None,
+    merge: str | Iterable[str] | None = None,
+    alpha: float = 0.05,
+    monotone: bool = False,
+    robust: bool = False,
 ) -> Fit:
     """Fit cTTO values by interval regression: censored, normal and without a random intercept.
 
@@ -104,13 +154,22 @@ def fit_interval(
     those of `fit_tobit`.
     """
     design = Design(find_instrument(instrument), dummies=dummies, constant=constant)
-    valuations, respondent, count = _read_tto(tto, design)
-    ctto, sigma_names = _ctto(design, valuations, respondent, censor, heteroscedastic)
-    names = design.names + sigma_names
-    model = Joint(ctto, None, names, np.ones(len(names)), count)
-    method = "heteroscedastic " * bool(heteroscedastic) + "interval regression"
-    estimate, resampling = _estimate(model, cluster), Resampling(count, model.refit)
-    return _result(method.capitalize(), design, estimate, resampling, valuations, censor)
+    merging = Merging.of(merge, alpha, monotone)
+    spread = _spread(design.merging(merging.named), heteroscedastic)
+    method = ("heteroscedastic " * bool(heteroscedastic) + "interval regression").capitalize()
+
+    def build(sample: Sample) -> Fit:
+        answers = Valuations(sample.tables[0], design.instrument)
+
+        def solve(each: Design) -> Solution:
+            ctto, sigma_names = _ctto(each, spread, answers, sample.respondent[0], censor)
+            names = each.names + sigma_names
+            return _solution(Joint(ctto, None, names, np.ones(len(names)), sample), cluster)
+
+        return _result(method, merging.select(solve, design), sample, answers, censor)
+
+    sample = read_sample(tto_table(tto)).weighted(weights)
+    return fit_sample(build, sample, robust, monotone=not monotone)
 
 
 def fit_logit(
@@ -122,6 +181,11 @@ def fit_logit(
     worst: float | None = None,
     dummies: str = "regular",
     cluster: bool = False,
+    weights: Any = None,
+    merge: str | Iterable[str] | None = None,
+    alpha: float = 0.05,
+    monotone: bool = False,
+    robust: bool = False,
 ) -> Fit:
     """Fit choices between two states by conditional logit.
 
@@ -139,25 +203,39 @@ def fit_logit(
         cluster: Whether to cluster the standard errors by respondent.
     """
     design = Design(find_instrument(instrument), dummies=dummies)
-    anchor = Anchor(design, theta, worst)
-    table = dce_table(dce)
-    choices = Choices(table, design.instrument, heteroscedastic)
-    (respondent,), count = number_respondents(table)
-    logistic, theta_names = _dce(design, choices, respondent, choices.covariates)
-    units = np.append(np.ones(len(design.names)), 1 / choices.spread)
-    model = Joint(None, logistic, design.names + theta_names, units, count)
-    estimate = anchor.estimate(_estimate(model, cluster))
-    return (LatentFit if anchor.latent else Fit)(
-        estimate,
-        method=("heteroscedastic " * bool(theta_names) + "conditional logit").capitalize(),
-        instrument=design.instrument,
-        nobs=len(table),
-        model=anchor.model,
-        predictions=partial(choice_predictions, choices, *model.indices(logistic)),
-        resampling=Resampling(count, partial(anchor.refit, model.refit)),
-        statistics=_consistency(design, estimate),
-        notes=anchor.notes(estimate.params),
-    )
+    merging = Merging.of(merge, alpha, monotone)
+
+    def build(sample: Sample) -> Fit:
+        choices = Choices(sample.tables[0], design.instrument, heteroscedastic)
+        indices = {}
+
+        def solve(each: Design) -> Solution:
+            anchor = Anchor(each, theta, worst)
+            logistic, theta_names = _dce(each, choices, sample.respondent[0], choices.covariates)
+            units = np.append(np.ones(len(each.names)), 1 / choices.spread)
+            model = Joint(None, logistic, each.names + theta_names, units, sample)
+            indices[each] = model.indices(logistic)
+            latent = _solution(model, cluster)
+            return Solution(anchor.estimate(latent.estimate), partial(anchor.refit, latent.refit))
+
+        chosen, (estimate, refit), notes = merging.select(solve, design)
+        anchor = Anchor(chosen, theta, worst)
+        return (LatentFit if anchor.latent else Fit)(
+            estimate,
+            method=("heteroscedastic " * bool(choices.names) + "conditional logit").capitalize(),
+            instrument=design.instrument,
+            nobs=len(choices.group),
+            model=anchor.model,
+            predict=anchor.predict,
+            predictions=partial(choice_predictions, choices, *indices[chosen], _by_row(sample, 0)),
+            resampling=Resampling(len(sample), refit),
+            statistics=_consistency(chosen, estimate),
+            notes=anchor.notes(estimate.params) + notes,
+            respondents=sample.ids,
+        )
+
+    sample = read_sample(dce_table(dce)).weighted(weights)
+    return fit_sample(build, sample, robust, monotone=not monotone)
 
 
 def fit_hybrid(
@@ -168,9 +246,15 @@ def fit_hybrid(
     censor: Censor = None,
     heteroscedastic: bool = False,
     heteroscedastic_dce: bool | Sequence[str] = False,
+    multiplicative: bool = False,
     dummies: str = "regular",
     constant: bool = False,
     cluster: bool = False,
+    weights: Any = None,
+    merge: str | Iterable[str] | None = None,
+    alpha: float = 0.05,
+    monotone: bool = False,
+    robust: bool = False,
 ) -> Fit:
     """Fit cTTO values and choices in one likelihood.
 
@@ -190,44 +274,67 @@ def fit_hybrid(
         cluster: Whether to cluster the standard errors by respondent, across both tables.
     """
     design = Design(find_instrument(instrument), dummies=dummies, constant=constant)
-    tables = tto_table(tto), dce_table(dce)
-    valuations = Valuations(tables[0], design.instrument)
-    choices = Choices(tables[1], design.instrument, heteroscedastic_dce)
-    (valuer, chooser), count = number_respondents(*tables)
-    ctto, sigma_names = _ctto(design, valuations, valuer, censor, heteroscedastic)
-    scale_matrix = np.column_stack([np.ones(len(choices.first)), choices.covariates])
-    logistic, theta_names = _dce(design, choices, chooser, scale_matrix)
-    names = [*design.names, *sigma_names, "log_theta", *theta_names]
-    units = np.append(np.ones(len(names) - len(theta_names)), 1 / choices.spread)
-    model = Joint(ctto, logistic, names, units, count)
-    method = "heteroscedastic " * bool(heteroscedastic or theta_names)
-    method += "censored " * (censor is not None) + "hybrid"
-    return _result(
-        method.capitalize(),
-        design,
-        _estimate(model, cluster),
-        Resampling(count, model.refit),
-        valuations,
-        censor,
-        (len(tables[1]), partial(choice_predictions, choices, *model.indices(logistic))),
-    )
+    merging = Merging.of(merge, alpha, monotone)
+    spread = _spread(design.merging(merging.named), heteroscedastic)
+    shape = None
+    if multiplicative:
+        if merging or dummies != "regular":
+            raise UsageError(
+                "the multiplicative model has no dummies to merge, constrain or make incremental"
+            )
+        design = shape = Proportional(design.instrument, constant=constant)
+
+    def build(sample: Sample) -> Fit:
+        answers = Valuations(sample.tables[0], design.instrument)
+        choices = Choices(sample.tables[1], design.instrument, heteroscedastic_dce)
+        scale_matrix = np.column_stack([np.ones(len(choices.first)), choices.covariates])
+        valuer, chooser = sample.respondent
+        indices = {}
+
+        def solve(each: Design) -> Solution:
+            ctto, sigma_names = _ctto(each, spread, answers, valuer, censor)
+            logistic, theta_names = _dce(each, choices, chooser, scale_matrix)
+            names = [*each.names, *sigma_names, "log_theta", *theta_names]
+            units = np.append(np.ones(len(names) - len(theta_names)), 1 / choices.spread)
+            model = Joint(ctto, logistic, names, units, sample, shape)
+            indices[each] = model.indices(logistic)
+            return _solution(model, cluster)
+
+        method = "heteroscedastic " * bool(heteroscedastic or choices.names)
+        method += "censored " * (censor is not None) + "multiplicative " * bool(shape) + "hybrid"
+        selected = merging.select(solve, design)
+        shares = partial(choice_predictions, choices, *indices[selected.design], _by_row(sample, 1))
+        return _result(
+            method.capitalize(), selected, sample, answers, censor, (len(chooser), shares)
+        )
+
+    sample = read_sample(tto_table(tto), dce_table(dce)).weighted(weights)
+    return fit_sample(build, sample, robust, monotone=not (monotone or multiplicative))
 
 
-def _read_tto(tto: Any, design: Design) -> tuple[Valuations, Indices, int]:
-    table = tto_table(tto)
-    (respondent,), count = number_respondents(table)
-    return Valuations(table, design.instrument), respondent, count
+def _by_row(sample: Sample, table: int) -> Floats | None:
+    return None if sample.weights is None else sample.weights[sample.respondent[table]]
+
+
+def _spread(design: Design, varying: bool) -> Design | None:
+    """The dummies of log sigma, which stay the same whichever levels a rule then merges."""
+    if not isinstance(varying, bool | np.bool_):
+        raise UsageError(f"heteroscedastic must be True or False, not {varying!r}")
+    return design.merging([CONSTANT]) if varying else None
 
 
 def _ctto(
-    design: Design, valuations: Valuations, respondent: Indices, censor: Censor, varying: bool
+    design: Design,
+    spread: Design | None,
+    valuations: Valuations,
+    respondent: Indices,
+    censor: Censor,
 ) -> tuple[CensoredNormal, list[str]]:
     """The cTTO likelihood, and the names of the parameters of its log sigma."""
-    if not isinstance(varying, bool | np.bool_):
-        raise UsageError(f"heteroscedastic must be True or False, not {varying!r}")
     matrix = design.matrix(valuations.states)
-    dummies = design.names[: len(design.names) - design.constant] if varying else []
-    scale_matrix = np.column_stack([np.ones(len(matrix)), matrix[:, : len(dummies)]])
+    scale_matrix, dummies = np.ones((len(matrix), 1)), spread.names if spread else []
+    if spread:
+        scale_matrix = np.hstack([scale_matrix, spread.matrix(valuations.states)])
     answers = valuations.censored(censor)
     likelihood = CensoredNormal(matrix, scale_matrix, valuations.group, respondent, *answers)
     return likelihood, ["log_sigma", *(f"log_sigma_{name}" for name in dummies)]
@@ -243,10 +350,11 @@ def _dce(
     return likelihood, [f"log_theta_{name}" for name in choices.names]
 
 
-def _estimate(model: Joint, cluster: bool) -> Estimate:
+def _solution(model: Joint, cluster: bool) -> Solution:
     estimate = model.estimate(cluster=cluster)
-    notes = (_INDEPENDENT,) if estimate.cov_type == MODEL_BASED else ()
-    return dataclasses.replace(estimate, notes=notes)
+    if estimate.cov_type == MODEL_BASED:
+        estimate = dataclasses.replace(estimate, notes=(_INDEPENDENT,), findings=(_UNCLUSTERED,))
+    return Solution(estimate, model.refit)
 
 
 def _consistency(design: Design, estimate: Estimate) -> dict[str, float | str]:
@@ -261,16 +369,16 @@ def _consistency(design: Design, estimate: Estimate) -> dict[str, float | str]:
 
 def _result(
     method: str,
-    design: Design,
-    estimate: Estimate,
-    resampling: Resampling,
+    selected: Selected,
+    sample: Sample,
     valuations: Valuations,
     censor: Censor = None,
     choices: tuple[int, Callable[[], pd.DataFrame]] | None = None,
 ) -> Fit:
-    slopes = estimate.params[: len(design.names)]
+    design, (estimate, refit), notes = selected
+    utility = design.predict(valuations.states, estimate.params)
     predictions: Callable[[], pd.DataFrame]
-    predictions = partial(state_predictions, valuations, design.matrix(valuations.states) @ slopes)
+    predictions = partial(state_predictions, valuations, utility, _by_row(sample, 0))
     nobs = len(valuations.value)
     statistics: dict[str, float | str] = {"cTTO values": nobs}
     if censor is not None:
@@ -279,16 +387,18 @@ def _result(
         nobs += choices[0]
         statistics["Choices"] = choices[0]
         predictions = partial(stacked, predictions, choices[1])
-    worst = design.matrix(np.array([design.instrument.levels])) @ slopes
-    statistics["Worst state"] = float(1 - worst[0])
+    worst = np.array([design.instrument.levels])
+    statistics["Worst state"] = float(design.predict(worst, estimate.params)[0])
     return Fit(
         estimate,
         method=method,
         instrument=design.instrument,
         nobs=nobs,
         model=design.model,
+        predict=design.predict,
         predictions=predictions,
-        resampling=resampling,
+        resampling=Resampling(len(sample), refit),
         statistics=statistics | _consistency(design, estimate),
-        notes=valuations.notes,
+        notes=valuations.notes + notes,
+        respondents=sample.ids,
     )

@@ -7,19 +7,23 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg import block_diag
 
 from qolfast.exceptions import ConvergenceError, IdentificationError, SeparationError
 from qolfast.valuation._design import check_identified
 from qolfast.valuation._eqvt.likelihoods import CensoredNormal, Floats, Likelihood, Logistic
 from qolfast.valuation._eqvt.newton import NoMaximumError, Point, maximise
+from qolfast.valuation._eqvt.proportional import Proportional
 from qolfast.valuation._eqvt.separation import CENSORED, UNANIMOUS, check_separation
-from qolfast.valuation._estimate import CLUSTERED, MODEL_BASED, Estimate, clustered
+from qolfast.valuation._estimate import Estimate, from_scores
+from qolfast.valuation._sample import Sample
 
 
 class Joint:
     """The parameters are the shared coefficients, then those of log sigma, then of log theta.
 
-    `units` turns the parameters that the search works with into those that are reported.
+    `units` turns the parameters that the search works with into those that are reported. With
+    a `shape`, the search and the report have its parameters in place of the shared coefficients.
     """
 
     def __init__(
@@ -28,38 +32,73 @@ class Joint:
         dce: Logistic | None,
         names: Sequence[str],
         units: Floats,
-        respondents: int,
+        sample: Sample,
+        shape: Proportional | None = None,
     ) -> None:
         self._ctto, self._dce = ctto, dce
-        self._names, self._units, self._respondents = list(names), units, respondents
+        self._names, self._units, self._shape = list(names), units, shape
+        self._respondents, self._weights = len(sample), sample.weights
         self._parts: list[tuple[Likelihood, slice]] = []
         for part in filter(None, (ctto, dce)):
             self._shared = slice(part.matrix.shape[1])
             start = self._parts[-1][1].stop if self._parts else self._shared.stop
             self._parts.append((part, slice(start, start + part.scale_matrix.shape[1])))
-        totals = [part.totals() for part, _ in self._parts]
-        self._top = self._maximise(totals, self._start(totals))
+        totals = [part.totals(self._weights) for part, _ in self._parts]
+        start, self._reported = self._start(totals), self._names
+        if shape:
+            rest = slice(self._shared.stop, None)
+            start = np.append(shape.start(start[self._shared]), start[rest])
+            self._reported = shape.parameters + self._names[rest]
+            self._units = np.append(np.ones(len(shape.parameters)), units[rest])
+        self._top = self._maximise(totals, start)
 
     def estimate(self, *, cluster: bool) -> Estimate:
-        params = self._top.params
-        covariance = self._top.covariance()
-        if cluster:
-            scores = np.zeros((self._respondents, len(params)))
-            for part, own in self._parts:
-                shared, scores[:, own] = part.scores(params[self._shared], params[own], len(scores))
-                scores[:, self._shared] += shared
-            covariance = clustered(covariance, scores)
-        covariance = covariance * np.outer(self._units, self._units)
-        cov_type = CLUSTERED if cluster else MODEL_BASED
-        return Estimate(self._names, params * self._units, covariance, self._top.llf, cov_type)
+        top = self._top
+        params = self._expanded(top.params)
+        scores = np.zeros((self._respondents, len(params)))
+        for part, own in self._parts:
+            shared, scores[:, own] = part.scores(params[self._shared], params[own], len(scores))
+            scores[:, self._shared] += shared
+        return from_scores(
+            self._reported,
+            top.params * self._units,
+            top.llf,
+            top.covariance(),
+            scores @ self._jacobian(self._shape, top.params) if self._shape else scores,
+            weights=self._weights,
+            cluster=cluster,
+            units=self._units,
+        )
 
     def refit(self, counts: NDArray[np.intp]) -> Floats:
-        totals = [part.totals(counts) for part, _ in self._parts]
+        weights = counts.astype(np.float64)
+        if self._weights is not None:
+            weights *= self._weights
+        totals = [part.totals(weights) for part, _ in self._parts]
         return self._maximise(totals, self._top.params).params * self._units
+
+    def _expanded(self, params: Floats) -> Floats:
+        if not self._shape:
+            return params
+        return np.append(self._shape.slopes(params), params[len(self._shape.parameters) :])
+
+    @staticmethod
+    def _jacobian(shape: Proportional, params: Floats) -> Floats:
+        rest = np.eye(len(params) - len(shape.parameters))
+        return np.asarray(block_diag(shape.jacobian(params), rest))
+
+    def _evaluate(self, totals: list[Floats], params: Floats) -> Point:
+        point = self._linear(totals, self._expanded(params))
+        if not self._shape:
+            return point
+        jacobian, size = self._jacobian(self._shape, params), len(self._shape.parameters)
+        information = jacobian.T @ point.information @ jacobian
+        information[:size, :size] -= self._shape.curvature(point.gradient)
+        return Point(params, point.llf, point.gradient @ jacobian, information)
 
     def indices(self, which: Likelihood) -> tuple[Floats, Floats]:
         """The fitted mean and scale of each group of one part."""
-        own, params = dict(self._parts)[which], self._top.params
+        own, params = dict(self._parts)[which], self._expanded(self._top.params)
         return which.matrix @ params[self._shared], np.exp(which.scale_matrix @ params[own])
 
     def _start(self, totals: list[Floats]) -> Floats:
@@ -71,7 +110,7 @@ class Joint:
                 start[self._parts[1][1].start] = -1.0
         return start
 
-    def _evaluate(self, totals: list[Floats], params: Floats) -> Point:
+    def _linear(self, totals: list[Floats], params: Floats) -> Point:
         shared, llf = self._shared, 0.0
         gradient, hessian = np.zeros(len(params)), np.zeros((len(params), len(params)))
         for (part, own), total in zip(self._parts, totals, strict=True):
@@ -91,8 +130,8 @@ class Joint:
             return maximise(partial(self._evaluate, totals), start)
         except NoMaximumError as failure:
             self._check_design(totals)
-            self._check_scales(totals, failure.point.params)
-            raise failure.in_general(self._names) from None
+            self._check_scales(totals, self._expanded(failure.point.params))
+            raise failure.in_general(self._reported) from None
 
     def _check_design(self, totals: list[Floats]) -> None:
         """Raise if the states and answers leave a coefficient unidentified or infinite."""

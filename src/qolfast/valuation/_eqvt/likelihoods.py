@@ -58,20 +58,26 @@ class Likelihood(ABC):
     def pulls(self, totals: Floats) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
         """The groups whose answers keep the mean from falling, and from rising, without end."""
 
-    def totals(self, counts: NDArray[np.intp] | None = None) -> Floats:
-        """The groups' totals when each respondent occurs `counts` times."""
+    def totals(self, counts: Floats | None = None) -> Floats:
+        """The groups' totals when each respondent has the weight `counts`."""
         answers = self._answers if counts is None else self._answers * counts[self._respondent]
         return np.array([np.bincount(self._group, line) for line in answers])
 
     def scores(self, slopes: Floats, scales: Floats, respondents: int) -> tuple[Floats, Floats]:
         """Each respondent's gradient in b and in g."""
-        group = self._group
         mean, log_scale = self.matrix @ slopes, self.scale_matrix @ scales
-        by_mean, by_scale = (
-            sparse.coo_array((line, (self._respondent, group)), (respondents, len(mean)))
-            for line in self.terms(mean[group], log_scale[group], self._answers)[1:3]
+        # The terms are linear in the totals, so each group's are worked out once for each line.
+        lines = np.eye(len(self._answers))[:, :, None] * np.ones(len(mean))
+        rates = np.array([self.terms(mean, log_scale, line)[1:3] for line in lines])
+        by_row = sum(
+            rate.take(self._group, axis=1) * line
+            for rate, line in zip(rates, self._answers, strict=True)
         )
-        return by_mean.tocsr() @ self.matrix, by_scale.tocsr() @ self.scale_matrix
+        by_mean, by_scale = (
+            sparse.coo_array((line, (self._respondent, self._group)), (respondents, len(mean)))
+            for line in np.asarray(by_row)
+        )
+        return by_mean @ self.matrix, by_scale @ self.scale_matrix
 
 
 class CensoredNormal(Likelihood):

@@ -9,13 +9,21 @@ import pandas as pd
 from scipy.special import expit
 
 from qolfast._input.codes import to_codes
-from qolfast.valuation._eqvt.answers import Choices, Floats, Valuations
+from qolfast.valuation._eqvt.answers import Choices, Floats, Indices, Valuations
 
 MEAN_VALUE = "cTTO: mean value"
 SHARE_CHOSEN = "DCE: share choosing the state"
 
 
-def state_predictions(valuations: Valuations, disutility: Floats) -> pd.DataFrame:
+def _means(group: Indices, values: Floats, weights: Floats | None) -> Floats:
+    weights = np.ones(len(values)) if weights is None else weights
+    return np.asarray(np.bincount(group, weights * values) / np.bincount(group, weights))
+
+
+def state_predictions(
+    valuations: Valuations, utility: Floats, weights: Floats | None
+) -> pd.DataFrame:
+    """`weights` are the rows'."""
     values = pd.Series(valuations.value).groupby(valuations.group)
     return pd.DataFrame(
         {
@@ -23,13 +31,15 @@ def state_predictions(valuations: Valuations, disutility: Floats) -> pd.DataFram
             "state": to_codes(valuations.states).astype(str),
             "n": values.size(),
             "sd": values.std(),
-            "observed": values.mean(),
-            "predicted": 1 - disutility,
+            "observed": _means(valuations.group, valuations.value, weights),
+            "predicted": utility,
         }
     ).reset_index(drop=True)
 
 
-def choice_predictions(choices: Choices, mean: Floats, theta: Floats) -> pd.DataFrame:
+def choice_predictions(
+    choices: Choices, mean: Floats, theta: Floats, weights: Floats | None
+) -> pd.DataFrame:
     group = choices.group
     rows = pd.DataFrame(
         {
@@ -40,9 +50,12 @@ def choice_predictions(choices: Choices, mean: Floats, theta: Floats) -> pd.Data
             "predicted": expit(mean / theta)[group],
         }
     )
-    return rows.groupby(["kind", "state", "against"], as_index=False).agg(
-        n=("observed", "size"), observed=("observed", "mean"), predicted=("predicted", "mean")
-    )
+    pairs = rows.groupby(["kind", "state", "against"], as_index=False)
+    pair = pairs.ngroup().to_numpy(np.intp)
+    shares = {
+        name: _means(pair, rows[name].to_numpy(), weights) for name in ("observed", "predicted")
+    }
+    return pairs.agg(n=("observed", "size")).assign(**shares)
 
 
 def stacked(*tables: Callable[[], pd.DataFrame]) -> pd.DataFrame:

@@ -10,7 +10,8 @@ import pandas as pd
 from qolfast._input.instruments import Instrument
 from qolfast._input.instruments import instrument as find_instrument
 from qolfast.exceptions import DataError
-from qolfast.valuation._eqvt.answers import Valuations, dce_table, number_respondents, tto_table
+from qolfast.valuation._eqvt.answers import Valuations, dce_table, tto_table
+from qolfast.valuation._sample import Sample
 from qolfast.valuation._table import Table
 
 _EXAMPLE_SECONDS, _TASK_SECONDS = 3 * 60, 5 * 60
@@ -37,9 +38,11 @@ def flag_interviews(
     """
     needed = ["respondent", "interviewer", "wtd_explained", "example_seconds", "task_seconds"]
     table, answers = Table(interviews, "interview table", needed), tto_table(tto)
+    answers = answers.where(~answers.unanswered(["value" if "value" in answers else "years"]))
     described = find_instrument(instrument)
     valuations = Valuations(answers, described)
-    (interviewed, valuer), count = number_respondents(table, answers)
+    sample = Sample(table, answers)
+    (interviewed, valuer), count = sample.respondent, len(sample)
     table.refuse(pd.Index(interviewed).duplicated(), "respondent", "has an earlier row")
     table.groups("interviewer")
     if not np.isin(interviewed, valuer).any():
@@ -126,7 +129,7 @@ def exclude_eqvt(
     """
     tables = [tto_table(tto)] + ([] if dce is None else [dce_table(dce)])
     judged = [] if flags is None else [Table(flags, "flag table", ["interviewer", "flagged"])]
-    numbers, _ = number_respondents(*tables, *judged)
+    numbers = Sample(*tables, *judged).respondent
     interviewed = numbers.pop() if judged else None
     kept = [np.ones(len(table), dtype=bool) for table in tables]
     counts = []

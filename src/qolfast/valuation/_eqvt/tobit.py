@@ -27,7 +27,7 @@ from qolfast.valuation._eqvt.likelihoods import (
 )
 from qolfast.valuation._eqvt.newton import NoMaximumError, Point, maximise
 from qolfast.valuation._eqvt.separation import CENSORED, check_separation
-from qolfast.valuation._estimate import CLUSTERED, MODEL_BASED, Estimate, clustered
+from qolfast.valuation._estimate import Estimate, from_scores
 from qolfast.valuation._random_intercept import RandomIntercept
 
 _NODES = (12, 24, 48, 96, 192)
@@ -135,7 +135,13 @@ class RandomTobit:
     """`side` marks censored answers as in `Valuations.censored`. Reports b, sigma_u, sigma_e."""
 
     def __init__(
-        self, x: Floats, y: Floats, side: Floats, respondent: Indices, names: Sequence[str]
+        self,
+        x: Floats,
+        y: Floats,
+        side: Floats,
+        respondent: Indices,
+        names: Sequence[str],
+        weights: Floats | None = None,
     ) -> None:
         self._x, self._side, self._respondent = x, side, respondent
         self._names = [*names, "sigma_u", "sigma_e"]
@@ -145,10 +151,12 @@ class RandomTobit:
             for rows in (touched[respondent], ~touched[respondent])
             if rows.any()
         ]
-        self._everyone = np.ones(len(touched), dtype=np.intp)
+        self._weights = weights
+        self._everyone = np.ones(len(touched)) if weights is None else weights
         if side.all():
             self._check_design(self._everyone)
-        start = RandomIntercept(x, y, respondent, names).refit(self._everyone)
+        linear = RandomIntercept(x, y, respondent, names, weights=weights)
+        start = linear.refit(np.ones(len(touched), dtype=np.intp))
         start[-2:] = max(start[-2], start[-1] / 4), np.log(start[-1])
         self._nodes = _NODES[0]
         self._top = self._maximise(self._everyone, start, self._nodes)
@@ -164,43 +172,47 @@ class RandomTobit:
 
     def estimate(self, *, cluster: bool) -> Estimate:
         params = self._top.params
-        covariance = self._top.covariance()
-        if cluster:
-            scores = [
-                block.evaluate(params, np.ones(len(block.numbers)), self._nodes)[2]
-                for block in self._blocks
-            ]
-            covariance = clustered(covariance, np.vstack(scores))
+        scores = np.empty((len(self._everyone), len(params)))
+        for block in self._blocks:
+            own = self._everyone[block.numbers]
+            scores[block.numbers] = block.evaluate(params, own, self._nodes)[2]
         units = np.ones(len(params))
         units[-2:] = np.copysign(1, params[-2]), np.exp(params[-1])
-        covariance = covariance * np.outer(units, units)
-        cov_type = CLUSTERED if cluster else MODEL_BASED
-        return Estimate(self._names, _reported(params), covariance, self._top.llf, cov_type)
+        return from_scores(
+            self._names,
+            _reported(params),
+            self._top.llf,
+            self._top.covariance(),
+            scores,
+            weights=self._weights,
+            cluster=cluster,
+            units=units,
+        )
 
     def refit(self, counts: NDArray[np.intp]) -> Floats:
         start = self._top.params.copy()
         # At sigma_u = 0 the gradient in it vanishes in every resample, so start away from there.
         start[-2] = max(abs(start[-2]), np.exp(start[-1]) / 4)
-        return _reported(self._maximise(counts, start, self._nodes).params)
+        return _reported(self._maximise(counts * self._everyone, start, self._nodes).params)
 
-    def _evaluate(self, counts: NDArray[np.intp], nodes: int, params: Floats) -> Point:
+    def _evaluate(self, counts: Floats, nodes: int, params: Floats) -> Point:
         llf, gradient, information = 0.0, np.zeros(len(params)), np.zeros((len(params),) * 2)
         for block in self._blocks:
-            own = counts[block.numbers].astype(np.float64)
+            own = counts[block.numbers]
             value, hessian, scores = block.evaluate(params, own, nodes)
             llf += value
             gradient += own @ scores
             information -= hessian
         return Point(params, llf, gradient, information)
 
-    def _maximise(self, counts: NDArray[np.intp], start: Floats, nodes: int) -> Point:
+    def _maximise(self, counts: Floats, start: Floats, nodes: int) -> Point:
         try:
             return maximise(partial(self._evaluate, counts, nodes), start)
         except NoMaximumError as failure:
             self._check_design(counts)
             raise failure.in_general(self._names) from None
 
-    def _check_design(self, counts: NDArray[np.intp]) -> None:
+    def _check_design(self, counts: Floats) -> None:
         x, drawn = self._x, counts[self._respondent] > 0
         pulls = np.vstack([x[drawn & (self._side >= 0)], -x[drawn & (self._side <= 0)]])
         pulls = np.unique(pulls, axis=0)

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from qolfast._core.scrutiny import announce
 from qolfast._input.codes import to_codes
 from qolfast._input.instruments import Instrument
 from qolfast.exceptions import DataError
 from qolfast.valuation._lottery.elicitation import METHODS, check_method, lottery_utility
+from qolfast.valuation._sample import Sample
 from qolfast.valuation._table import Table
 
 Floats = NDArray[np.float64]
@@ -50,47 +52,53 @@ class Valuations:
         total = np.bincount(self.state, weights * self.value, len(self.states))
         return Means(self.states[n > 0], total[n > 0] / n[n > 0], n[n > 0])
 
-    def of(self, kept: NDArray[np.bool_]) -> Valuations:
-        """The valuations of the respondents marked in `kept`."""
-        rows = kept[self.respondent]
-        return replace(
-            self,
-            respondent=(np.cumsum(kept) - 1)[self.respondent[rows]],
-            respondents=self.respondents[kept],
-            state=self.state[rows],
-            value=self.value[rows],
-            vas=self.vas[rows],
-        )
-
 
 def holds_means(table: Table) -> bool:
     return "respondent" not in table and ("mean" in table or "n" in table)
 
 
-def read_valuations(table: Table, instrument: Instrument, method: str) -> Valuations:
-    """The table's valuations; if it has a `method` column, those made by `method`."""
+def made_by(table: Table, method: str) -> NDArray[np.bool_]:
+    """The rows of `method`: all of them, unless the table has that column."""
     method = check_method(method)
+    if "method" not in table:
+        return np.ones(len(table), dtype=bool)
+    made = table.options("method", {name: i for i, name in enumerate(METHODS)}, "ple or sg")
+    if METHODS.index(method) not in made:
+        raise DataError(
+            f"the {table.name} has no row whose method is {method!r}; "
+            f"its rows are {METHODS[made[0]]!r}"
+        )
+    return np.asarray(made == METHODS.index(method))
+
+
+def read_sample(table: Table, method: str) -> Sample:
+    """The respondents who left none of their rows of `method` blank."""
     table.require(["respondent", "state"])
-    if "method" in table:
-        made = table.options("method", {name: i for i, name in enumerate(METHODS)}, "ple or sg")
-        if METHODS.index(method) not in made:
-            raise DataError(
-                f"the {table.name} has no row whose method is {method!r}; "
-                f"its rows are {METHODS[made[0]]!r}"
-            )
-        table = Table(table.frame[made == METHODS.index(method)], table.name)
+    table = table.where(made_by(table, method))
+    if "value" not in table and "probability" not in table:
+        table.require(["value", "probability"])
+    return Sample(table).complete(["value" if "value" in table else "probability"])
+
+
+def read_valuations(table: Table, instrument: Instrument, method: str) -> Valuations:
+    """The valuations of `read_sample`, with a warning of those left out."""
+    sample = read_sample(table, method)
+    announce(sample.findings)
+    return valuations_of(sample, instrument, method)
+
+
+def valuations_of(sample: Sample, instrument: Instrument, method: str) -> Valuations:
+    table = sample.tables[0]
     if "value" in table:
         value = table.numbers("value", -1, 1)
-    elif "probability" in table:
-        value = lottery_utility(table.numbers("probability", 0, 1), method=method)
     else:
-        table.require(["value", "probability"])
+        value = lottery_utility(table.numbers("probability", 0, 1), method=method)
     vas = np.full(len(table), np.nan)
     if "vas" in table:
         vas = table.numbers("vas", optional=True)
     levels = table.levels("state", instrument)
     _, first, state = np.unique(to_codes(levels), return_index=True, return_inverse=True)
-    return Valuations(*table.groups(), state, levels[first], value, vas)
+    return Valuations(sample.respondent[0], sample.ids, state, levels[first], value, vas)
 
 
 def read_means(table: Table, instrument: Instrument, method: str) -> Means:

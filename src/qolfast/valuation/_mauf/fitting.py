@@ -9,25 +9,35 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from qolfast._core.scrutiny import Finding
 from qolfast._input.codes import to_codes
 from qolfast._input.instruments import Instrument
 from qolfast._input.instruments import instrument as find_instrument
 from qolfast.exceptions import DataError, IdentificationError, UsageError
 from qolfast.valuation._bootstrap import Resampling
-from qolfast.valuation._cells import DELTA, delta_covariance
+from qolfast.valuation._cells import delta_estimate
 from qolfast.valuation._columns import read_dimensions, read_vas
 from qolfast.valuation._estimate import Estimate
+from qolfast.valuation._fit import checked, fit_sample
 from qolfast.valuation._mauf.agreement import icc
 from qolfast.valuation._mauf.function import Function, MultiplicativeFit
 from qolfast.valuation._mauf.groups import DEAD, GROUPS, SG, VAS, Floats, PersonMeans
-from qolfast.valuation._mauf.survey import States, Survey
+from qolfast.valuation._mauf.survey import States, Survey, read_sample
+from qolfast.valuation._sample import Sample
 from qolfast.valuation._table import Table
 
 _SINGLE, _MODELLING, _DIRECT = "single-attribute", "modelling survey", "direct survey"
+_BIAS = 0.05
 
 
 def fit_mauf(
-    data: Any, instrument: str | Instrument, *, direct: Any = None, trim: float = 0.05
+    data: Any,
+    instrument: str | Instrument,
+    *,
+    direct: Any = None,
+    trim: float = 0.05,
+    weights: Any = None,
+    robust: bool = False,
 ) -> MultiplicativeFit:
     """Fit a multiplicative multi-attribute utility function to respondents' ratings.
 
@@ -41,28 +51,36 @@ def fit_mauf(
         trim: The share of each state's ratings that is cut from each end.
     """
     function = Function(find_instrument(instrument))
-    survey = Survey(
-        Table(data, "rating table"), function.instrument, trim, function.single_states()
-    )
+    sample = read_sample(data, "rating table", function.instrument).weighted(weights)
+    tests = []
+    if direct is not None:
+        others = read_sample(direct, "direct table", function.instrument)
+        sample.findings = [*sample.findings, *others.findings]
+        tests.append(_direct(Survey(others, function.instrument, trim)))
+    return fit_sample(partial(_fit, function, trim, tests), sample, robust)
+
+
+def _fit(
+    function: Function, trim: float, tests: list[Observed], sample: Sample
+) -> MultiplicativeFit:
+    survey = Survey(sample, function.instrument, trim, function.single_states())
     summaries, sizes = survey.summaries(), np.bincount(survey.group, minlength=len(GROUPS))
     means = survey.person_means(summaries)
     _check_rated(function, survey, survey.cells.sizes.reshape(survey.shape)[:, VAS] >= 2, "twice")
     calculate = partial(_calculate, function, survey, means.present)
-    params = calculate(summaries)
     names = [*function.names, *(f"exponent_{GROUPS[group].lower()}" for group in means.present)]
-    covariance = delta_covariance(calculate, summaries, survey.influence())
+    estimate = delta_estimate(names, calculate, summaries, survey.influence())
     curves = means.curves(survey.states.impaired > 0)
-    observed = [_observed(means, survey.states, curves[:, 0], _MODELLING)]
-    if direct is not None:
-        observed.append(_direct(Survey(Table(direct, "direct table"), function.instrument, trim)))
+    observed = [_observed(means, survey.states, curves[:, 0], _MODELLING), *tests]
     return _result(
         function,
-        Estimate(names, params, covariance, cov_type=DELTA),
+        estimate,
         survey.nobs,
         observed,
         # Not stratified: the groups' shares are sampled too, and dead depends on them.
         Resampling(len(survey.group), partial(_refit, function, survey, means.present)),
         _describe_groups(sizes, curves),
+        sample.ids,
     )
 
 
@@ -95,7 +113,7 @@ def fit_mauf_means(
         raise UsageError(f"dead must be a number below 1, not {dead!r}")
     estimate = Estimate(function.names, function.solve(disutilities, dead), None)
     reason = "it needs respondents' ratings, not person-means"
-    return _result(function, estimate, nobs, observed, reason, statistics)
+    return checked(_result(function, estimate, nobs, observed, reason, statistics))
 
 
 def _read_attributes(table: Table, instrument: Instrument) -> Floats:
@@ -198,20 +216,20 @@ def _result(
     observed: list[Observed],
     resampling: Resampling | str,
     statistics: dict[str, float | str],
+    respondents: pd.Index[Any] | None = None,
 ) -> MultiplicativeFit:
     params = estimate.params
     tables, _, dead = function.split(params)
     statistics["Sum of corners"] = float(sum(table[-1] for table in tables.values()))
     statistics["Worst state"] = 1 - 1 / (1 - dead)
     singles = 1 - params[: len(function.levels)] / (1 - dead)
-    frames = []
+    frames, findings = [], []
     for kind, levels, utilities in [(_SINGLE, function.single_states(), singles), *observed]:
         pair = pd.DataFrame({"observed": utilities, "predicted": function.predict(levels, params)})
         if kind != _SINGLE and len(pair) >= 3:
-            value, lower, upper = icc(pair).loc["ICC3"].to_numpy()[:3]
-            statistics[f"ICC, {kind}"] = (
-                f"{value:.3f} (95% interval {lower:.3f} to {upper:.3f}; {len(pair)} states)"
-            )
+            figures, found = _agreement(pair, kind)
+            statistics |= figures
+            findings += found
         frames.append(pd.DataFrame({"kind": kind, "state": to_codes(levels)}).join(pair))
     return MultiplicativeFit(
         estimate,
@@ -219,8 +237,31 @@ def _result(
         instrument=function.instrument,
         nobs=nobs,
         model=partial(function.model, params),
+        predict=function.predict,
         predictions=pd.concat(frames, ignore_index=True).copy,
         resampling=resampling,
         statistics=statistics,
         notes=function.notes(params),
+        findings=findings,
+        respondents=respondents,
     )
+
+
+def _agreement(pair: pd.DataFrame, kind: str) -> tuple[dict[str, float | str], list[Finding]]:
+    """The paper's ICC, which a constant error leaves unchanged, and the figures that show one."""
+    table, errors = icc(pair), pair["predicted"] - pair["observed"]
+    figures: dict[str, float | str] = {}
+    for name, row in {"ICC": "ICC3", "Absolute ICC": "ICC2"}.items():
+        value, lower, upper = table.loc[row].to_numpy()[:3]
+        figures[f"{name}, {kind}"] = (
+            f"{value:.3f} (95% interval {lower:.3f} to {upper:.3f}; {len(pair)} states)"
+        )
+    bias = figures[f"Mean error, {kind}"] = float(errors.mean())
+    if abs(bias) <= max(_BIAS, 2 * float(errors.std()) / len(pair) ** 0.5):
+        return figures, []
+    text = (
+        f"Biased predictions: the function lies {abs(bias):.3f} {'above' if bias > 0 else 'below'} "
+        f"the {kind}'s utilities on average. The ICC of consistency, {table.icc['ICC3']:.3f}, "
+        f"cannot show that; the ICC of absolute agreement is {table.icc['ICC2']:.3f}."
+    )
+    return figures, [Finding(text)]

@@ -7,23 +7,23 @@ disutility c_j is d_j at the dimension's worst level.
 
 from __future__ import annotations
 
+import copy
 import math
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from qolfast._core.scrutiny import Finding
+from qolfast._core.value_set import ValueSet
 from qolfast._input.instruments import Instrument
 from qolfast._input.numbers import read_numbers
 from qolfast.exceptions import ConvergenceError, DataError, IdentificationError
 from qolfast.valuation._fit import Fit, Summary
-
-if TYPE_CHECKING:
-    from qolfast._core.value_set import ValueSet
 
 Floats = NDArray[np.float64]
 
@@ -212,6 +212,8 @@ class MultiplicativeFit(Fit):
                 "from normal, so this value set scores correctly but its draws are unreliable"
             )
             warnings.warn(caution, RuntimeWarning, stacklevel=2)
-            notes = super().value_set(id, **details).notes
-            details = details | {"notes": [*notes, f"{caution}."]}
+            fit = copy.copy(self)
+            fit._findings = (*self._findings, Finding(f"Unreliable draws: {caution}."))
+            found = Fit.value_set(fit, id, **details)
+            return ValueSet.from_dict(found.to_dict() | {"notes": [*found.notes, f"{caution}."]})
         return super().value_set(id, **details)

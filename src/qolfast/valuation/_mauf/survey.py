@@ -8,13 +8,15 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from qolfast._core.scrutiny import announce
 from qolfast._input.codes import to_codes
 from qolfast._input.instruments import Instrument
 from qolfast._input.instruments import instrument as find_instrument
-from qolfast.exceptions import DataError, UsageError
+from qolfast.exceptions import UsageError
 from qolfast.valuation._cells import CellMeans
 from qolfast.valuation._columns import read_vas
 from qolfast.valuation._mauf.groups import ANCHORS, DEAD, GROUPS, PITS, Floats, PersonMeans
+from qolfast.valuation._sample import Sample
 from qolfast.valuation._table import Table
 
 
@@ -33,7 +35,7 @@ class States:
         pits = np.array([instrument.levels], dtype=np.int8)
         levels = pits.repeat(len(table), axis=0)
         if coded.any():
-            levels[coded] = Table(table.frame[coded], table.name).levels("state", instrument)
+            levels[coded] = table.where(coded).levels("state", instrument)
         others = levels[np.unique(to_codes(levels), return_index=True)[1]]
         listed = np.vstack([pits, *([] if wanted is None else [wanted]), others])
         self.levels = np.vstack([pits, listed[~pd.Index(to_codes(listed)).duplicated()]])
@@ -44,72 +46,75 @@ class States:
         self.impaired[[DEAD, PITS]] = -1
 
 
+def _anchors(sample: Sample, states: States, vas: Floats) -> tuple[Floats, Floats, Floats]:
+    """Each respondent's VAS of dead, of pits and of full health, which is 1 unless rated."""
+
+    def rating(rows: NDArray[np.bool_], otherwise: float) -> Floats:
+        rows = rows & np.isfinite(vas)
+        found = np.full(len(sample), otherwise)
+        found[sample.respondent[0][rows]] = vas[rows]
+        return found
+
+    dead, pits = (rating(states.row == anchor, np.nan) for anchor in (DEAD, PITS))
+    return dead, pits, rating(states.impaired[states.row] == 0, 1.0)
+
+
+def read_sample(data: Any, name: str, instrument: Instrument) -> Sample:
+    """The respondents whose anchors give them a group and a scale."""
+    table = Table(data, name, ["respondent", "state", "vas", "sg"])
+    sample = Sample(table)
+    dead, pits, top = _anchors(sample, States(table, instrument), read_vas(table))
+    incomplete = np.isnan(dead + pits)
+    sample = sample.without(
+        incomplete, f"who are incomplete in the {name}, with no vas for dead or pits"
+    )
+    flat = (np.minimum(dead, pits) >= top)[~incomplete]
+    return sample.without(
+        flat, f"who rate both dead and pits no lower than full health in the {name}"
+    )
+
+
 class Survey:
-    """One row for each respondent and state: `respondent`, `state`, `vas` and `sg`."""
+    """The ratings of `read_sample`: a row for each respondent and state, with `vas` and `sg`."""
 
     def __init__(
         self,
-        table: Table,
+        sample: Sample,
         instrument: Instrument,
         trim: float,
         wanted: NDArray[np.int8] | None = None,
     ) -> None:
         if not 0 <= trim < 0.5:
             raise UsageError(f"trim is the share cut from each end, 0 up to 0.5, not {trim!r}")
-        table.require(["respondent", "state", "vas", "sg"])
+        table, respondent = sample.tables[0], sample.respondent[0]
         self.states = States(table, instrument, wanted)
-        respondent, self.respondents = table.groups()
+        self._weights = np.ones(len(sample)) if sample.weights is None else sample.weights
         ratings = np.stack([read_vas(table), table.numbers("sg", 0, 1, optional=True)])
         given = np.isfinite(ratings)
         state, count = self.states.row, len(self.states.labels)
         for rated, column in zip(given, ("vas", "sg"), strict=True):
             again = pd.Index(np.where(rated, respondent * count + state, -1)).duplicated() & rated
             table.refuse(again, "state", f"already has a {column} from this respondent")
-        self.group, low, high = self._anchors(table, respondent, ratings[0])
+        dead, pits, high = _anchors(sample, self.states, ratings[0])
+        self.group, low = (dead < pits).astype(np.intp), np.minimum(dead, pits)
         ratings[0] = (ratings[0] - low[respondent]) / (high - low)[respondent]
         self.shape = (len(GROUPS), 2, count)
         measure, row = np.nonzero(given)
         cell = np.ravel_multi_index((self.group[respondent[row]], measure, state[row]), self.shape)
         self.nobs = len(row)
         self._ratings = pd.Series(ratings[given], index=cell)
-        self.cells = CellMeans(cell, respondent[row], ratings[given], 4 * count, trim)
-
-    def _anchors(
-        self, table: Table, respondent: NDArray[np.intp], vas: Floats
-    ) -> tuple[NDArray[np.intp], Floats, Floats]:
-        """Each respondent's group, and where on the thermometer their scale begins and ends."""
-
-        def rating(rows: NDArray[np.bool_], otherwise: float) -> Floats:
-            rows = rows & np.isfinite(vas)
-            found = np.full(len(self.respondents), otherwise)
-            found[respondent[rows]] = vas[rows]
-            return found
-
-        def refuse(bad: NDArray[np.bool_], cause: str) -> None:
-            if bad.any():
-                where = f"{table.name}, {table.place(int(np.argmax(respondent == bad.argmax())))}"
-                others = f" ({bad.sum():,} respondents in all)" if bad.sum() > 1 else ""
-                raise DataError(
-                    f"{where}: respondent {self.respondents[int(bad.argmax())]} {cause}{others}"
-                )
-
-        dead, pits = (rating(self.states.row == anchor, np.nan) for anchor in (DEAD, PITS))
-        for name, ratings in zip(ANCHORS, (dead, pits), strict=True):
-            refuse(np.isnan(ratings), f"has no vas for {name}, so belongs to neither group")
-        low, high = (
-            np.minimum(dead, pits),
-            rating(self.states.impaired[self.states.row] == 0, 1.0),
+        self.cells = CellMeans(
+            cell, respondent[row], ratings[given], 4 * count, trim, sample.weights
         )
-        refuse(low >= high, "rates both dead and pits no lower than full health")
-        return (dead < pits).astype(np.intp), low, high
 
     def summaries(self, counts: NDArray[np.intp] | None = None) -> Floats:
         """Every person-mean, then the share of respondents in group B."""
-        return np.append(self.cells.means(counts), np.average(self.group, weights=counts))
+        weights = self._weights if counts is None else self._weights * counts
+        return np.append(self.cells.means(counts), np.average(self.group, weights=weights))
 
     def influence(self) -> Floats:
         """Each respondent's influence on `summaries`."""
-        share = (self.group - self.group.mean()) / len(self.group)
+        share = self._weights * (self.group - self.summaries()[-1]) / len(self.group)
         return np.column_stack([self.cells.influence(len(self.group)), share])
 
     def person_means(self, summaries: Floats) -> PersonMeans:
@@ -142,4 +147,6 @@ def person_means(data: Any, instrument: str | Instrument, *, trim: float = 0.05)
     first stretched to run from their lower anchor (0) to full health (100).
     """
     system = find_instrument(instrument)
-    return Survey(Table(data, "rating table"), system, trim).describe()
+    sample = read_sample(data, "rating table", system)
+    announce(sample.findings)
+    return Survey(sample, system, trim).describe()

@@ -158,7 +158,7 @@ class _Search:
         first, second = pairs[:, 0], pairs[:, 1]
         bad = dominated(first, second) | ((first == second).sum(axis=1) < self._overlap)
         bad |= self._space.barred(first) | self._space.barred(second)
-        return pairs[~bad]
+        return np.compress(~bad, pairs, axis=0)
 
     def _pool(self, random: np.random.Generator, count: int) -> Levels:
         first, second = (self._space.drawn(random, count) for _ in range(2))

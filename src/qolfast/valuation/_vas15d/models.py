@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -10,17 +11,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from qolfast._core.scrutiny import Finding
 from qolfast._input.codes import to_codes
 from qolfast.exceptions import IdentificationError, UsageError
 from qolfast.valuation._bootstrap import Resampling
-from qolfast.valuation._cells import DELTA, CellMeans, Floats, delta_covariance
+from qolfast.valuation._cells import CellMeans, Floats, delta_estimate
 from qolfast.valuation._columns import read_dimensions
 from qolfast.valuation._design import Design
 from qolfast.valuation._estimate import Estimate
-from qolfast.valuation._fit import Fit
+from qolfast.valuation._fit import Fit, checked, fit_sample
 from qolfast.valuation._mauf.function import Function, MultiplicativeFit
+from qolfast.valuation._sample import Sample
 from qolfast.valuation._table import Table
-from qolfast.valuation._vas15d.ratings import DIMENSIONS, FIFTEEN_D, Ratings
+from qolfast.valuation._vas15d.ratings import DIMENSIONS, FIFTEEN_D, Ratings, read_sample
 from qolfast.valuation._vas15d.validity import own_health
 
 _TITLES = {
@@ -107,12 +110,18 @@ class _Model:
 
     def predict(self, levels: NDArray[np.int8], params: Floats) -> Floats:
         if self.additive:
-            return 1 - _DESIGN.matrix(levels) @ params
+            return _DESIGN.predict(levels, params)
         return _FUNCTION.predict(levels, params)
 
 
 def fit_15d(
-    data: Any, *, model: int = 2, worst: float | None = None, c: float | None = None
+    data: Any,
+    *,
+    model: int = 2,
+    worst: float | None = None,
+    c: float | None = None,
+    weights: Any = None,
+    robust: bool = False,
 ) -> Fit:
     """Fit one of the six 15D models to respondents' VAS ratings.
 
@@ -125,7 +134,12 @@ def fit_15d(
             otherwise take it from the tasks "worst" and "dead"; models 5 and 6 take 0.1.
         c: Fixes the interaction constant, which is otherwise solved for.
     """
-    calculate, ratings = _Model(model, worst, c), Ratings(data)
+    build = partial(_fit, _Model(model, worst, c))
+    return fit_sample(build, read_sample(data).weighted(weights), robust)
+
+
+def _fit(calculate: _Model, sample: Sample) -> Fit:
+    ratings = Ratings(sample)
     tasks = {
         task: ratings.worst() if task == "worst" else ratings.scores(task)
         for task in calculate.tasks
@@ -134,11 +148,13 @@ def fit_15d(
         [scores.set_axis(_cell_names(task), axis=1) for task, scores in tasks.items()], axis=1
     )
     respondent, cell = np.nonzero(wide.notna().to_numpy())
-    cells = CellMeans(cell, respondent, wide.to_numpy()[respondent, cell], wide.shape[1])
+    weights = None if sample.weights is None else sample.weights[wide.index]
+    values = wide.to_numpy()[respondent, cell]
+    cells = CellMeans(cell, respondent, values, wide.shape[1], weights=weights)
     names = wide.columns.to_numpy()
     _check_rated(names, cells.sizes >= 2, "fewer than two respondents")
     means = cells.means()
-    covariance = delta_covariance(calculate, means, cells.influence(len(wide)))
+    estimate = delta_estimate(calculate.names, calculate, means, cells.influence(len(wide)))
     # The samples were drawn separately, so those who did the same tasks are resampled together.
     done = np.column_stack([wide.index.isin(scores.index) for scores in tasks.values()])
     strata = (done @ 2 ** np.arange(len(tasks))).astype(np.intp)
@@ -147,12 +163,14 @@ def fit_15d(
     }
     return _result(
         calculate,
-        Estimate(calculate.names, calculate(means), covariance, cov_type=DELTA),
+        estimate,
         means,
         len(cell),
         Resampling(len(wide), partial(_refit, calculate, cells, names), strata),
         statistics,
         own_health(ratings.part("own")) if ratings.has_own_states() else None,
+        [found for task, scores in tasks.items() for found in ratings.left_out(task, scores)],
+        sample.ids[wide.index],
     )
 
 
@@ -173,7 +191,7 @@ def fit_15d_means(
     means = np.concatenate([part.ravel() for part in read_means(table, calculate.tasks)])
     estimate = Estimate(calculate.names, calculate(means), None)
     reason = "it needs respondents' ratings, not their means"
-    return _result(calculate, estimate, means, len(means), reason, {}, None)
+    return checked(_result(calculate, estimate, means, len(means), reason, {}, None))
 
 
 def read_means(data: Any, tasks: list[str]) -> list[Floats]:
@@ -215,6 +233,8 @@ def _result(
     resampling: Resampling | str,
     statistics: dict[str, float | str],
     own: tuple[NDArray[np.int8], Floats] | None,
+    findings: Sequence[Finding] = (),
+    respondents: pd.Index[Any] | None = None,
 ) -> Fit:
     params = estimate.params
     shown = {"level value": (_FUNCTION.single_states(), means[: _SIZES["level"]])}
@@ -236,8 +256,11 @@ def _result(
         instrument=FIFTEEN_D,
         nobs=nobs,
         model=_DESIGN.model if calculate.additive else partial(_FUNCTION.model, params),
+        predict=calculate.predict,
         predictions=pd.concat(frames, ignore_index=True).dropna().copy,
         resampling=resampling,
         statistics=statistics,
         notes=() if calculate.additive else _FUNCTION.notes(params),
+        findings=findings,
+        respondents=respondents,
     )

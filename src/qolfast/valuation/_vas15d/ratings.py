@@ -8,18 +8,25 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from qolfast._core.scrutiny import Finding, left_out
 from qolfast._input.instruments import instrument as find_instrument
 from qolfast.exceptions import DataError, UsageError
 from qolfast.valuation._columns import read_dimensions, read_vas
+from qolfast.valuation._sample import Sample
 from qolfast.valuation._table import Table
 
 FIFTEEN_D = find_instrument("15d")
 DIMENSIONS = pd.Index(FIFTEEN_D.dimensions, name="dimension")
 LEVELS = pd.MultiIndex.from_product([DIMENSIONS, range(2, 6)], names=["dimension", "level"])
 TASKS = ("top", "bottom", "level", "worst", "dead", "own")
+_UNUSABLE = {"top": " or all 0", "bottom": " or all 0", "worst": " or put dead at full health"}
 _LEVELS = {f"{level}{end}": level for level in range(1, 6) for end in ("", ".0")}
 # Some samples also rate these two on each dimension's page. No model uses them.
 _LEVELS |= {"unconscious": 0, "dead": 0}
+
+
+def read_sample(data: Any) -> Sample:
+    return Sample(Table(data, "rating table", ["respondent", "task", "vas"]))
 
 
 class Ratings:
@@ -30,8 +37,9 @@ class Ratings:
     """
 
     def __init__(self, data: Any) -> None:
-        self.table = Table(data, "rating table", ["respondent", "task", "vas"])
-        self._respondent, self.respondents = self.table.groups()
+        sample = data if isinstance(data, Sample) else read_sample(data)
+        self.table, self._respondent = sample.tables[0], sample.respondent[0]
+        self.respondents = sample.ids
         expected = f"a task ({', '.join(TASKS)})"
         self._task = self.table.options("task", {name: i for i, name in enumerate(TASKS)}, expected)
         self._vas = read_vas(self.table)
@@ -49,7 +57,7 @@ class Ratings:
     def part(self, task: str) -> Table:
         if not self.has(task):
             raise DataError(f"the {self.table.name} has no vas for the task {task!r}")
-        return Table(self.table.frame[self.rows(task)], self.table.name)
+        return self.table.where(self.rows(task))
 
     def scores(self, task: str) -> pd.DataFrame:
         if task not in ("top", "bottom", "level"):
@@ -84,17 +92,20 @@ class Ratings:
         return self._wide("level", np.where(level > 1, item, -1), LEVELS)
 
     def worst(self) -> pd.DataFrame:
-        """The worst state's value from dead (0) to full health (1), for those who rated both."""
+        """The worst state's value from dead (0) to full health (1), for those who give it one."""
         worst, dead = (
             self._wide(task, np.zeros(self.rows(task).sum(), np.intp), pd.Index(["worst"]))
             for task in ("worst", "dead")
         )
-        self.table.refuse(
-            self.rows("dead") & (self._vas == 1),
-            "vas",
-            "puts dead at full health, leaving no scale",
-        )
-        return ((worst - dead) / (1 - dead)).dropna()
+        return ((worst - dead) / (1 - dead.where(dead < 1))).dropna()
+
+    def left_out(self, task: str, scores: pd.DataFrame) -> list[Finding]:
+        """Count those who were set a task but have no row in its `scores`."""
+        rows = self.rows(task) | (self.rows("dead") & (task == "worst"))
+        asked = np.unique(self._respondent[rows])
+        gone = self.respondents[np.setdiff1d(asked, scores.index)].tolist()
+        why = f"from the task {task} alone, whose ratings are incomplete{_UNUSABLE.get(task, '')}"
+        return [left_out(gone, len(asked), why)] if gone else []
 
     def labels(self, task: str, by: str, scores: pd.DataFrame) -> pd.Series[Any]:
         """What column `by`, such as the sample or the duration, says of each row of `scores`."""
