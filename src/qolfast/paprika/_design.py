@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from qolfast._input.instruments import Instrument, instrument
+from qolfast._input.numbering import require_levels_from_best
 from qolfast._kernels.closure import Closure
 from qolfast.exceptions import UsageError
 from qolfast.paprika._questions import Question
@@ -107,7 +108,7 @@ class Design:
 
 def design(name: str | Instrument, levels: Levels, suppress: Suppress) -> Design:
     """Check a user's settings and return their design."""
-    system = instrument(name)
+    system = require_levels_from_best(instrument(name), "a valuation study")
     if len(system.dimensions) < 2:
         raise UsageError(f"a trade-off needs two dimensions, and {system.name} has one")
     if isinstance(suppress, Mapping | str) or not isinstance(suppress, Iterable | None):

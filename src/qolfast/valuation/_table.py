@@ -15,11 +15,13 @@ from qolfast._input.complaints import cell_error
 from qolfast._input.containers import as_frame, headers_of
 from qolfast._input.instruments import Instrument
 from qolfast._input.labels import factorize
+from qolfast._input.numbering import require_levels_from_best
 from qolfast._input.numbers import parse_numbers
 from qolfast._input.reading import to_levels
 from qolfast._input.wording import shown, wording
 from qolfast.exceptions import CellError, DataError, InvalidStateError, UsageError
 
+STUDY = "a valuation study"
 _YES_NO = dict.fromkeys(("1", "1.0", "true", "t", "yes", "y"), 1) | dict.fromkeys(
     ("0", "0.0", "false", "f", "no", "n"), 0
 )
@@ -152,6 +154,7 @@ class Table:
 
     def levels(self, column: str, instrument: Instrument) -> NDArray[np.int8]:
         """The (rows, dimensions) levels of a column of state codes."""
+        require_levels_from_best(instrument, STUDY)
         try:
             levels = to_levels(self.column(column).rename(column), instrument)
         except InvalidStateError as error:

@@ -157,3 +157,14 @@ def test_corners_and_markers():
 def test_impossible_requests(make, options, message):
     with pytest.raises(UsageError, match=message):
         make("eq5d3l", **options)
+
+
+@pytest.mark.parametrize("name", ["icecapo", "mhqol"])
+def test_instruments_numbered_from_the_worst_level_are_refused(name, methods):
+    for call in (
+        lambda: v.design_states(name, states=40),
+        lambda: v.fit_gls(methods["gls"].tables[0], name),
+        lambda: qf.paprika.Interview(name),
+    ):
+        with pytest.raises(UsageError, match="a valuation study"):
+            call()

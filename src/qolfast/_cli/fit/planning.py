@@ -160,7 +160,7 @@ def rake(
         # When no weights can be found, the comparison shows why.
         table = valuation.compare_sample(people, shares, weights=weights)
         deliver({"Sample and population": table}, None, respondents)
-    click.echo(describe(weights.to_numpy(float)))
+    click.echo(describe(weights.to_numpy().astype(float)))
     if output:
         write(weights.to_frame(), output, index=True)
 

@@ -51,7 +51,7 @@ def choice_predictions(
         }
     )
     pairs = rows.groupby(["kind", "state", "against"], as_index=False)
-    pair = pairs.ngroup().to_numpy(np.intp)
+    pair = np.asarray(pairs.ngroup(), dtype=np.intp)
     shares = {
         name: _means(pair, rows[name].to_numpy(), weights) for name in ("observed", "predicted")
     }

@@ -12,7 +12,9 @@ from numpy.typing import NDArray
 from qolfast._core.value_set import value_set as find_value_set
 from qolfast._input.codes import to_codes
 from qolfast._input.instruments import Instrument
+from qolfast._input.numbering import require_levels_from_best
 from qolfast.exceptions import UsageError
+from qolfast.valuation._table import STUDY
 
 if TYPE_CHECKING:
     from qolfast._core.value_set import ValueSet
@@ -62,7 +64,7 @@ def simulate_eqvt(
     if not (min(sigma) > 0 and theta > 0 and sigma_u >= 0):
         raise UsageError("sigma and theta must be above 0, and sigma_u at least 0")
     truth = find_value_set(value_set)
-    blocks, pairs = _design(truth.instrument)
+    blocks, pairs = _design(require_levels_from_best(truth.instrument, STUDY))
     random = np.random.default_rng(seed)
     respondent = np.arange(1, respondents + 1)
 

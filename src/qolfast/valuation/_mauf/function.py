@@ -21,9 +21,11 @@ from numpy.typing import NDArray
 from qolfast._core.scrutiny import Finding
 from qolfast._core.value_set import ValueSet
 from qolfast._input.instruments import Instrument
+from qolfast._input.numbering import require_levels_from_best
 from qolfast._input.numbers import read_numbers
 from qolfast.exceptions import ConvergenceError, DataError, IdentificationError
 from qolfast.valuation._fit import Fit, Summary
+from qolfast.valuation._table import STUDY
 
 Floats = NDArray[np.float64]
 
@@ -93,6 +95,9 @@ class Function:
     """
 
     instrument: Instrument
+
+    def __post_init__(self) -> None:
+        require_levels_from_best(self.instrument, STUDY)
 
     @property
     def levels(self) -> list[tuple[str, int]]:

@@ -12,8 +12,10 @@ from qolfast._core.value_set import value_set as find_value_set
 from qolfast._input.codes import all_levels, to_codes
 from qolfast._input.instruments import Instrument
 from qolfast._input.instruments import instrument as find_instrument
+from qolfast._input.numbering import require_levels_from_best
 from qolfast._input.reading import to_levels
 from qolfast.exceptions import InvalidStateError, UsageError
+from qolfast.valuation._table import STUDY
 
 if TYPE_CHECKING:
     from qolfast._core.value_set import ValueSet
@@ -52,7 +54,7 @@ class Space:
     """
 
     def __init__(self, instrument: str | Instrument, implausible: Iterable[Any] = ()) -> None:
-        self.instrument = find_instrument(instrument)
+        self.instrument = require_levels_from_best(find_instrument(instrument), STUDY)
         self.counts = np.array(self.instrument.levels)
         # A state's place among all levels of all dimensions is `offsets + levels`.
         self.offsets = np.cumsum(self.counts) - self.counts - 1
