@@ -85,6 +85,41 @@ def pareto_change(
     "no change". Full health at both visits is "no problems", unless ``no_problems`` is false.
     Without both states a patient is "incomplete", and outside the percentages.
     ``percent_with_problems`` also leaves out the "no problems" class.
+
+    Parameters
+    ----------
+    frame : pandas, Polars or Arrow table
+        A row for each response.
+    instrument : str or Instrument
+        Such as "eq5d5l".
+    id : column name
+        The patient.
+    time : column name
+        The visit.
+    by : column names, optional
+        To split by.
+    visits : list, optional
+        The visits to use, in order.
+    against : {"baseline", "previous"}
+        What each later visit is paired with.
+    no_problems : bool
+        Give full health at both visits a class of its own.
+    columns, missing, errors, levels, first_level
+        As for ``qolfast.score``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each group, later visit and class.
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.pareto_change(trial, "eq5d5l", id="patient", time="visit")
+    >>> table[["after", "change", "n"]].head(2)
+         after     change    n
+    0  month 6  no change   13
+    1  month 6   improved  104
     """
     responses = Responses.read(
         frame, instrument, None, Coding(columns, missing, errors, levels, first_level)
@@ -126,6 +161,43 @@ def probability_of_superiority(
 
     Above 0.5, more patients improved than worsened. With ``complete``, only those who answered
     every dimension at both visits count; with ``among``, only those of that Paretian class.
+
+    Parameters
+    ----------
+    frame : pandas, Polars or Arrow table
+        A row for each response.
+    instrument : str or Instrument
+        Such as "eq5d5l".
+    id : column name
+        The patient.
+    time : column name
+        The visit.
+    by : column names, optional
+        To split by.
+    visits : list, optional
+        The visits to use, in order.
+    against : {"baseline", "previous"}
+        What each later visit is paired with.
+    complete : bool
+        Count only those who answered every dimension.
+    among : str, optional
+        Count only those of this Paretian class.
+    columns, missing, errors, levels, first_level
+        As for ``qolfast.score``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each group, later visit and dimension.
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.probability_of_superiority(trial, "eq5d5l", id="patient", time="visit")
+    >>> table[["after", "dimension", "superiority"]].head(2).round(2)
+         after dimension  superiority
+    0  month 6        mo         0.63
+    1  month 6        sc         0.59
     """
     if among is not None and among not in CHANGES[:_INCOMPLETE]:
         raise UsageError(f"among is one of {CHANGES[:_INCOMPLETE]}, not {among!r}")
@@ -168,6 +240,39 @@ def level_transitions(
     """How many went from each level to each: dimension, level_before, level_after, n, percent.
 
     The percentage is of those who answered that dimension at both visits.
+
+    Parameters
+    ----------
+    frame : pandas, Polars or Arrow table
+        A row for each response.
+    instrument : str or Instrument
+        Such as "eq5d5l".
+    id : column name
+        The patient.
+    time : column name
+        The visit.
+    by : column names, optional
+        To split by.
+    visits : list, optional
+        The visits to use, in order.
+    against : {"baseline", "previous"}
+        What each later visit is paired with.
+    columns, missing, errors, levels, first_level
+        As for ``qolfast.score``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each group, later visit, dimension and pair of levels.
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.level_transitions(trial, "eq5d5l", id="patient", time="visit")
+    >>> table[["dimension", "level_before", "level_after", "n"]].head(2)
+      dimension  level_before  level_after   n
+    0        mo             1            1  58
+    1        mo             1            2  13
     """
     responses = Responses.read(
         frame, instrument, None, Coding(columns, missing, errors, levels, first_level)
@@ -221,6 +326,39 @@ def health_profile_grid(
 
     Rank 1 is the best of all the instrument's states under the value set. States of equal
     utility share the best of their ranks. ``change`` is the Paretian class.
+
+    Parameters
+    ----------
+    frame : pandas, Polars or Arrow table
+        A row for each response.
+    value_set : str or ValueSet
+        An id, a path or the set itself.
+    id : column name
+        The patient.
+    time : column name
+        The visit.
+    by : column names, optional
+        To split by.
+    visits : list, optional
+        The visits to use, in order.
+    against : {"baseline", "previous"}
+        What each later visit is paired with.
+    columns, missing, errors, levels, first_level
+        As for ``qolfast.score``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each patient and later visit.
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.health_profile_grid(trial, "eq5d5l-dk", id="patient", time="visit")
+    >>> table[["state_before", "state_after", "change"]].head(2)
+      state_before state_after    change
+    0        21132       11111  improved
+    1        11121       11221  worsened
     """
     values = find_value_set(value_set)
     responses = Responses.read(

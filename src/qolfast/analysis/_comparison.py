@@ -69,6 +69,24 @@ def dimension_ranking(value_sets: Any) -> pd.DataFrame:
 
     The decrement is what the worst level of that dimension alone takes from full health,
     constant and interaction terms included.
+
+    Parameters
+    ----------
+    value_sets : list of str or ValueSet
+        Ids, paths or the sets themselves.
+
+    Returns
+    -------
+    DataFrame
+        A row for each set and dimension.
+
+    Examples
+    --------
+    >>> table = qf.analysis.dimension_ranking(["eq5d5l-dk"])
+    >>> table[["dimension", "rank"]].head(2)
+      dimension  rank
+    0        ad     1
+    1        pd     2
     """
     parts = []
     for value_set in resolve(value_sets):
@@ -87,6 +105,24 @@ def describe_value_sets(value_sets: Any) -> pd.DataFrame:
 
     ``worst_state`` is the value of the worst level on every dimension, which is not ``min`` in
     every set. The sets may be for different instruments.
+
+    Parameters
+    ----------
+    value_sets : list of str or ValueSet
+        Ids, paths or the sets themselves.
+
+    Returns
+    -------
+    DataFrame
+        A row for each set.
+
+    Examples
+    --------
+    >>> table = qf.analysis.describe_value_sets(["eq5d5l-dk", "eq5d5l-england"])
+    >>> table[["value_set", "min", "below_dead"]].head(2).round(2)
+            value_set   min  below_dead
+    0       eq5d5l-dk -0.76         681
+    1  eq5d5l-england -0.28         159
     """
     rows = []
     for value_set in resolve(value_sets):
@@ -152,6 +188,27 @@ def compare_value_sets(
     Differences are the set's utility less the reference's, over every state of the instrument,
     or over ``states``, which is anything that ``score`` takes. Past a million states, as on the
     15D, a fixed random sample of a million stands in, and ``sampled`` says so.
+
+    Parameters
+    ----------
+    value_sets : list of str or ValueSet
+        Ids, paths or the sets themselves.
+    reference : str or ValueSet
+        The set to compare with.
+    states : optional
+        The states to compare on, in any form that ``qolfast.score`` takes.
+
+    Returns
+    -------
+    DataFrame
+        A row for each pair of sets.
+
+    Examples
+    --------
+    >>> table = qf.analysis.compare_value_sets(["eq5d5l-dk", "eq5d5l-england"])
+    >>> table[["value_set", "reference", "pearson"]].head(2).round(2)
+            value_set  reference  pearson
+    0  eq5d5l-england  eq5d5l-dk     0.93
     """
     sets = resolve(value_sets)
     if reference is not None:

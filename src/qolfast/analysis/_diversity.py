@@ -39,6 +39,33 @@ def shannon(
 
     There is a row for each dimension, and one named ``"state"`` for the states as wholes. With
     ``complete``, a dimension counts only those who answered every dimension.
+
+    Parameters
+    ----------
+    frame : pandas, Polars or Arrow table
+        A row for each response.
+    instrument : str or Instrument
+        Such as "eq5d5l".
+    by : column names, optional
+        To split by.
+    complete : bool
+        Count only those who answered every dimension.
+    columns, missing, errors, levels, first_level
+        As for ``qolfast.score``.
+
+    Returns
+    -------
+    DataFrame
+        dimension, n, h, h_max and evenness, in each group.
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.shannon(trial, "eq5d5l")
+    >>> table[["dimension", "h", "evenness"]].head(2).round(2)
+      dimension     h  evenness
+    0        mo  1.69      0.73
+    1        sc  0.96      0.41
     """
     responses = Responses.read(
         frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
@@ -72,6 +99,31 @@ def density_curve(
     """The health state density curve: state, n, share_of_responses, share_of_states.
 
     Both shares are cumulative, over the states that occur, from the most frequent down.
+
+    Parameters
+    ----------
+    frame : pandas, Polars or Arrow table
+        A row for each response.
+    instrument : str or Instrument
+        Such as "eq5d5l".
+    by : column names, optional
+        To split by.
+    columns, missing, errors, levels, first_level
+        As for ``qolfast.score``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each group and state.
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.density_curve(trial, "eq5d5l")
+    >>> table[["state", "share_of_responses"]].head(2).round(2)
+       state  share_of_responses
+    0  11111                0.26
+    1  11121                0.35
     """
     responses = Responses.read(
         frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
@@ -103,6 +155,30 @@ def density_index(
     """The health state density index, twice the area under the density curve: n, states, hsdi.
 
     It is 1 when the states that occur are equally frequent, and nears 0 when a few dominate.
+
+    Parameters
+    ----------
+    frame : pandas, Polars or Arrow table
+        A row for each response.
+    instrument : str or Instrument
+        Such as "eq5d5l".
+    by : column names, optional
+        To split by.
+    columns, missing, errors, levels, first_level
+        As for ``qolfast.score``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each group.
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.density_index(trial, "eq5d5l")
+    >>> table[["states", "hsdi"]].head(2).round(2)
+       states  hsdi
+    0     161  0.35
     """
     responses = Responses.read(
         frame, instrument, by, Coding(columns, missing, errors, levels, first_level)

@@ -32,6 +32,33 @@ def level_frequencies(
 
     The percentage is of those who answered that dimension. With ``complete``, only those who
     answered every dimension count.
+
+    Parameters
+    ----------
+    frame : pandas, Polars or Arrow table
+        A row for each response.
+    instrument : str or Instrument
+        Such as "eq5d5l".
+    by : column names, optional
+        To split by.
+    complete : bool
+        Count only those who answered every dimension.
+    columns, missing, errors, levels, first_level
+        As for ``qolfast.score``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each group, dimension and level.
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.level_frequencies(trial, "eq5d5l")
+    >>> table[["dimension", "level", "n"]].head(2)
+      dimension  level    n
+    0        mo      1  301
+    1        mo      2  181
     """
     responses = Responses.read(
         frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
@@ -66,6 +93,31 @@ def ceiling_floor(
     """How many are at the best level (ceiling), at the worst (floor), or have any problem.
 
     There is a row for each dimension, and one named ``"state"`` for all of them at once.
+
+    Parameters
+    ----------
+    frame : pandas, Polars or Arrow table
+        A row for each response.
+    instrument : str or Instrument
+        Such as "eq5d5l".
+    by : column names, optional
+        To split by.
+    columns, missing, errors, levels, first_level
+        As for ``qolfast.score``.
+
+    Returns
+    -------
+    DataFrame
+        n, missing, and ceiling, floor and problems, each with its percentage.
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.ceiling_floor(trial, "eq5d5l")
+    >>> table[["dimension", "ceiling", "floor"]].head(2)
+      dimension  ceiling  floor
+    0        mo      301      7
+    1        sc      473      1
     """
     responses = Responses.read(
         frame, instrument, by, Coding(columns, missing, errors, levels, first_level)
@@ -99,6 +151,33 @@ def state_frequencies(
     """The states that occur, most frequent first: state, n, percent, cumulative_percent.
 
     ``top`` keeps that many in each group. Equally frequent states stand in order of their codes.
+
+    Parameters
+    ----------
+    frame : pandas, Polars or Arrow table
+        A row for each response.
+    instrument : str or Instrument
+        Such as "eq5d5l".
+    by : column names, optional
+        To split by.
+    top : int, optional
+        How many states to keep in each group.
+    columns, missing, errors, levels, first_level
+        As for ``qolfast.score``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each group and state.
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.state_frequencies(trial, "eq5d5l")
+    >>> table[["state", "n"]].head(2)
+       state    n
+    0  11111  154
+    1  11121   49
     """
     if top is not None and not top >= 1:
         raise UsageError(f"top is at least 1, not {top!r}")

@@ -58,6 +58,29 @@ def severity_scores(
 
     The level frequency score counts the dimensions at level 1, at level 2 and so on: 13224 gives
     ``"12110"``. With ten dimensions or more it is written as ``"09-04-02-00-00"``.
+
+    Parameters
+    ----------
+    frame : pandas, Polars or Arrow table
+        A row for each response.
+    instrument : str or Instrument
+        Such as "eq5d5l".
+    columns, missing, errors, levels, first_level
+        As for ``qolfast.score``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each of ``frame``.
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.severity_scores(trial, "eq5d5l")
+    >>> table[["state", "level_sum"]].head(2)
+       state  level_sum
+    0  21132          9
+    1  11111          5
     """
     responses = Responses.read(
         frame, instrument, None, Coding(columns, missing, errors, levels, first_level)
@@ -78,7 +101,35 @@ def severity_summary(
     levels: Mapping[Any, Any] | None = None,
     first_level: int | None = None,
 ) -> pd.DataFrame:
-    """Utility at each severity score, mildest first: n, percent, mean, sd, min, median, max."""
+    """Utility at each severity score, mildest first: n, percent, mean, sd, min, median, max.
+
+    Parameters
+    ----------
+    frame : pandas, Polars or Arrow table
+        A row for each response.
+    value_set : str or ValueSet
+        An id, a path or the set itself.
+    score : {"level_sum", "level_frequency"}
+        The severity score to split by.
+    by : column names, optional
+        To split by.
+    columns, missing, errors, levels, first_level
+        As for ``qolfast.score``.
+
+    Returns
+    -------
+    DataFrame
+        A row for each group and score.
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.severity_summary(trial, "eq5d5l-dk")
+    >>> table[["level_sum", "n", "mean"]].head(2).round(2)
+       level_sum    n  mean
+    0          5  154  1.00
+    1          6   88  0.96
+    """
     if score not in ("level_sum", "level_frequency"):
         raise UsageError(f"score is 'level_sum' or 'level_frequency', not {score!r}")
     values = find_value_set(value_set)

@@ -19,7 +19,22 @@ _BINS = 512
 
 
 def plot_value_densities(value_sets: Any) -> Figure:
-    """Each set's density of utilities over all its states. The instruments may differ."""
+    """Each set's density of utilities over all its states. The instruments may differ.
+
+    Parameters
+    ----------
+    value_sets : list of str or ValueSet
+        Ids, paths or the sets themselves.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = qf.analysis.plot_value_densities(["eq5d5l-dk", "eq5d5l-england"])
+    >>> figure.savefig("plot.png")
+    """
     sets = resolve(value_sets)
     figure, (axes,) = panels()
     lines = []
@@ -45,6 +60,24 @@ def plot_bland_altman(
     """The difference between two sets against their mean, with the limits of agreement.
 
     The states are those that ``compare_value_sets`` uses.
+
+    Parameters
+    ----------
+    value_set : str or ValueSet
+        An id, a path or the set itself.
+    reference : str or ValueSet
+        The set to compare with.
+    states : optional
+        The states to compare on, in any form that ``qolfast.score`` takes.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> figure = qf.analysis.plot_bland_altman("eq5d5l-dk", "eq5d5l-england")
+    >>> figure.savefig("plot.png")
     """
     sets = resolve([value_set, reference])
     values, others = utilities_under(sets, states)

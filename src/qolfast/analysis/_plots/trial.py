@@ -62,7 +62,24 @@ def _stacked(axes: Axes, names: Sequence[str], shares: Any, colours: Sequence[An
 
 
 def plot_levels(table: pd.DataFrame) -> Figure:
-    """Stacked bars of a ``level_frequencies`` table, a panel for each dimension."""
+    """Stacked bars of a ``level_frequencies`` table, a panel for each dimension.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The result to plot.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.level_frequencies(trial, "eq5d5l")
+    >>> figure = qf.analysis.plot_levels(table)
+    >>> figure.savefig("plot.png")
+    """
     keys = keys_of(table, "level", "level_frequencies")[:-1]
     dimensions, count = list(table["dimension"].unique()), len(parts(table, keys))
     numbers = table["level"].unique()  # best first, which in some instruments is the highest
@@ -82,7 +99,24 @@ def plot_levels(table: pd.DataFrame) -> Figure:
 
 
 def plot_pareto(table: pd.DataFrame) -> Figure:
-    """Stacked bars of a ``pareto_change`` table."""
+    """Stacked bars of a ``pareto_change`` table.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The result to plot.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.pareto_change(trial, "eq5d5l", id="patient", time="visit")
+    >>> figure = qf.analysis.plot_pareto(table)
+    >>> figure.savefig("plot.png")
+    """
     groups = parts(table, keys_of(table, "change", "pareto_change"))
     changes = [change for change in _CHANGE_STYLES if change in set(table["change"])]
     figure, (axes,) = panels(size=(9.0, 1.2 + 0.35 * len(groups)))
@@ -94,7 +128,24 @@ def plot_pareto(table: pd.DataFrame) -> Figure:
 
 
 def plot_superiority(table: pd.DataFrame) -> Figure:
-    """The shares better and worse on each dimension, of a ``probability_of_superiority`` table."""
+    """The shares better and worse on each dimension, of a ``probability_of_superiority`` table.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The result to plot.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.probability_of_superiority(trial, "eq5d5l", id="patient", time="visit")
+    >>> figure = qf.analysis.plot_superiority(table)
+    >>> figure.savefig("plot.png")
+    """
     groups = parts(table, keys_of(table, "better", "probability_of_superiority")[:-2])
     height = 1.0 + 0.25 * table["dimension"].nunique()
     figure, grid = panels(len(groups), (4.5, height), across=2)
@@ -114,6 +165,25 @@ def plot_means(table: pd.DataFrame, *, ylabel: str = "Mean") -> Figure:
     """Means with their intervals, of a ``summarize``, ``mean_change`` or ``qalys_by_arm`` table.
 
     The last grouping column runs along the axis, and the others make the lines.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The result to plot.
+    ylabel : str
+        The title of the vertical axis.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> trial["utility"] = qf.score(trial, "eq5d5l-dk")
+    >>> table = qf.analysis.summarize(trial, by="arm")
+    >>> figure = qf.analysis.plot_means(table)
+    >>> figure.savefig("plot.png")
     """
     keys_of(table, "ci_low", "summarize")
     keys = keys_of(table, "n", "summarize")
@@ -142,7 +212,29 @@ def plot_means(table: pd.DataFrame, *, ylabel: str = "Mean") -> Figure:
 def plot_histogram(
     frame: pd.DataFrame, column: Hashable = "utility", *, by: By = None, missing: Any = ()
 ) -> Figure:
-    """The distribution of a column of numbers, a panel for each group."""
+    """The distribution of a column of numbers, a panel for each group.
+
+    Parameters
+    ----------
+    frame : pandas, Polars or Arrow table
+        A row for each response.
+    column : column name
+        Holds the numbers.
+    by : column names, optional
+        To split by.
+    missing : list, optional
+        Codes that stand for no answer.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> figure = qf.analysis.plot_histogram(trial, "vas", by="arm")
+    >>> figure.savefig("plot.png")
+    """
     values = numbers_of(frame, column, missing)
     groups = parts(frame, by)
     cell, seen = Groups.of(frame, by).cell, ~np.isnan(values)
@@ -163,7 +255,30 @@ def plot_histogram(
 def plot_scatter(
     frame: pd.DataFrame, x: Hashable = "vas", y: Hashable = "utility", *, missing: Any = ()
 ) -> Figure:
-    """One column of numbers against another."""
+    """One column of numbers against another.
+
+    Parameters
+    ----------
+    frame : pandas, Polars or Arrow table
+        A row for each response.
+    x : column name
+        Along the horizontal axis.
+    y : column name
+        Along the vertical axis.
+    missing : list, optional
+        Codes that stand for no answer.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> trial["utility"] = qf.score(trial, "eq5d5l-dk")
+    >>> figure = qf.analysis.plot_scatter(trial, "vas", "utility")
+    >>> figure.savefig("plot.png")
+    """
     figure, (axes,) = panels(size=(5.0, 3.4))
     scatter(axes, numbers_of(frame, x, missing), numbers_of(frame, y, missing), color=COLOURS[0])
     name_axes(figure, label(x), label(y))
@@ -171,7 +286,24 @@ def plot_scatter(
 
 
 def plot_profile_grid(table: pd.DataFrame) -> Figure:
-    """A ``health_profile_grid`` table. A patient above the diagonal moved to a better rank."""
+    """A ``health_profile_grid`` table. A patient above the diagonal moved to a better rank.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The result to plot.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.health_profile_grid(trial, "eq5d5l-dk", id="patient", time="visit")
+    >>> figure = qf.analysis.plot_profile_grid(table)
+    >>> figure.savefig("plot.png")
+    """
     groups = parts(table, keys_of(table, "state_before", "health_profile_grid")[:-1])
     figure, grid = panels(len(groups), (4.5, 3.8), across=2)
     handles = {}
@@ -190,7 +322,24 @@ def plot_profile_grid(table: pd.DataFrame) -> Figure:
 
 
 def plot_density_curve(table: pd.DataFrame) -> Figure:
-    """The curves of a ``density_curve`` table. On the diagonal all states are equally frequent."""
+    """The curves of a ``density_curve`` table. On the diagonal all states are equally frequent.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The result to plot.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.density_curve(trial, "eq5d5l")
+    >>> figure = qf.analysis.plot_density_curve(table)
+    >>> figure.savefig("plot.png")
+    """
     groups = parts(table, keys_of(table, "share_of_states", "density_curve")[:-3])
     figure, (axes,) = panels(size=(5.5, 4.2 + 0.1 * len(groups)))
     axes.plot([0, 1], [0, 1], color=GREY, linewidth=0.8)
@@ -209,7 +358,24 @@ def plot_density_curve(table: pd.DataFrame) -> Figure:
 
 
 def plot_severity(table: pd.DataFrame) -> Figure:
-    """The least, median and greatest utility at each score of a ``severity_summary`` table."""
+    """The least, median and greatest utility at each score of a ``severity_summary`` table.
+
+    Parameters
+    ----------
+    table : DataFrame
+        The result to plot.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> table = qf.analysis.severity_summary(trial, "eq5d5l-dk")
+    >>> figure = qf.analysis.plot_severity(table)
+    >>> figure.savefig("plot.png")
+    """
     *keys, score = keys_of(table, "percent", "severity_summary")[:-1]
     groups = parts(table, keys)
     by_sum = score == "level_sum"
