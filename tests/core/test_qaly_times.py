@@ -17,6 +17,7 @@ from scipy.integrate import quad
 import qolfast as qf
 from qolfast._core.qaly.discount import Discount
 from qolfast._input.times import years_in_name, years_in_names
+from qolfast._kernels.areas import all_within
 from qolfast.exceptions import DataWarning, DeathWarning, DiscountWarning, TimeWarning, UsageError
 
 NAN = math.nan
@@ -180,7 +181,8 @@ def test_a_late_patient_does_not_lengthen_the_follow_up_of_others():
         ({"d": "2020-12-31", "t": DATES}, "death before entry"),
         ({"d": 0}, "means death at baseline"),
         ({"d": "2021-01-01"}, "is a date, but the times of the visits are not"),
-        ({"t": ["01/02/2021", "01/08/2021", "01/02/2022"]}, "row 0.*no other order is guessed"),
+        ({"t": ["01/02/2021", "01/08/2021", "01/02/2022"]}, "row 0.*no other form is guessed"),
+        ({"t": [20210101, 20210702, 20220101]}, "row 0.*year-month-day"),
         ({"t": [*DATES[:2], "2021-13-01"]}, "row 2.*year-month-day"),
         ({"t": [*DATES[:2], "365"]}, "row 2.*is not a date"),
         ({"t": ["baseline", "month 6", "exit"]}, "row 2.*is not a name that gives a time"),
@@ -195,6 +197,7 @@ def test_what_cannot_be_right_is_refused(change, message):
 @pytest.mark.parametrize(
     ("times", "death", "category", "message"),
     [
+        (["2021-01-01", "2202-01-01"], None, TimeWarning, "mistyped"),
         ([0, 365], None, TimeWarning, "span 365 years"),
         ([0, 1], [4, NAN, 7], DeathWarning, "every death"),
         ([0, 1], [0, 1, 0], DeathWarning, "only 0 and 1"),
@@ -207,6 +210,11 @@ def test_likely_slips_warn_at_every_door(times, death, category, message):
         qf.qaly(np.ones((3, 2)), times, death=death)
     with pytest.warns(category, match=message):
         qf.value_set("eq5d5l-dk").qaly(np.ones((3, 2, 5), int), times, death=death)
+
+
+@given(st.lists(st.sampled_from([0.5] * 20 + [NAN, -1, 1, -2, 2, math.inf]), max_size=30))
+def test_the_range_check_equals_a_loop(values):
+    assert all_within(np.array(values, float), -1, 1) == (not any(abs(x) > 1 for x in values))
 
 
 def test_odd_utilities():

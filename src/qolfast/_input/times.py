@@ -32,6 +32,7 @@ _COUNT = r"((?:(?<!\w)-)?\d+(?:\.\d+)?)"
 _FILLER = r"\b(follow[- ]?up|fu|visit|assessment|at)\b"
 _ISO_DATE = r"\d{4}-\d\d-\d\d([t ]\d\d:\d\d.*)?"
 _OTHER_DATE = r"\d{1,4}[-/. ]?(\d{1,2}|[a-z]{3,9})[-/. ]\d{1,4}( .*)?|\d{1,2}[a-z]{3}\d{2,4}"
+_NOT_ISO = "is not a date written year-month-day, as 2021-07-02; no other form is guessed"
 _EPOCH = datetime.datetime(1970, 1, 1)
 _DAY = datetime.timedelta(days=1)
 
@@ -141,6 +142,8 @@ def read_times(
     if array.dtype.kind == "O" and (found := _read_objects(array, named, within)):
         return found
     numbers = read_numbers(named, within, limits=ANY if death else FINITE)
+    if (packed := (numbers > 19_000_100) & (numbers < 22_000_000)).any():
+        refuse(named, np.asarray(packed), _NOT_ISO, within)  # such as 20210702
     return Times(numbers if scale == 1 else np.asarray(numbers / scale), "numbers")
 
 
@@ -152,8 +155,7 @@ def _read_objects(array: NDArray[Any], named: Any, within: str | None) -> Times 
         return None
     read = [*map(_read_cell, labels), ("blank", np.nan)]
     kinds, places = np.array([kind for kind, _ in read]), places.reshape(array.shape)
-    cause = "is not a date written year-month-day, as 2021-07-02; no other order is guessed"
-    refuse(named, np.asarray((kinds == "ambiguous")[places]), cause, within)
+    refuse(named, np.asarray((kinds == "ambiguous")[places]), _NOT_ISO, within)
     choices: dict[Kind, str] = {
         "dates": "a date",
         "durations": "a duration",

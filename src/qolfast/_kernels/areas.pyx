@@ -74,3 +74,16 @@ def from_utilities(
                 fill_gaps(t, u, size, died if died <= s.end else NAN, gaps, &space[2, 0])
                 u = &space[2, 0]
             out[person] = area(&s, u, 1, died)
+
+
+def all_within(const double[::1] values not None, double low, double high):
+    """Whether none lies outside the limits. NaN does not."""
+    cdef Py_ssize_t i, k, size = values.shape[0]
+    cdef double[8] outside = [0, 0, 0, 0, 0, 0, 0, 0]  # as doubles, in lanes, this is vectorised
+    with nogil:
+        for i in range(size >> 3):
+            for k in range(8):
+                outside[k] += 1.0 if (values[8 * i + k] < low) | (values[8 * i + k] > high) else 0.0
+        for i in range(size & ~7, size):
+            outside[0] += values[i] < low or values[i] > high
+    return not any(outside)

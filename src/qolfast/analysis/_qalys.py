@@ -167,7 +167,8 @@ def _table(
 ) -> pd.DataFrame:
     arms, seen = design.arms, ~np.isnan(qalys)
     missing, n = arms.count(seen, 2).T
-    spans = follow_up.curves.ends(follow_up.rules) - follow_up.curves.first
+    curves, horizon = follow_up.curves, follow_up.rules.horizon
+    spans = (curves.last if horizon is None else horizon) - curves.first
     se = np.sqrt(found.mean.variance)
     low, high = interval(found.mean.value, se, found.mean.df, confidence)
     result = {"n": n, "missing": missing, "mean": found.mean.value, "sd": found.sd, "se": se}
@@ -319,6 +320,8 @@ def qalys_by_arm(
     table = _table(found, follow_up, qalys, design, confidence)
     if not details:
         return table
+    if id in ("qaly", "died", "left_out", "missed"):
+        raise UsageError(f"the result has a column {id!r} of its own; rename yours")
     patients = {id: records.patients, "qaly": qalys, "died": follow_up.deaths()}
     patients["left_out"] = _reasons(follow_up, qalys, baseline, design)
     visits = None

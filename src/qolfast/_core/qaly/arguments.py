@@ -57,14 +57,13 @@ def read_schedule(
                 f"{values.shape}"
             )
         refuse(given, np.isnan(values), "is missing", "times")
-    early = np.zeros(values.shape, bool)
-    early[..., 1:] = values[..., 1:] <= np.fmax.accumulate(values, axis=-1)[..., :-1]
-    refuse(given, early, NOT_LATER, "times")
+    latest = np.fmax.accumulate(values, axis=-1)
+    if (early := values[..., 1:] <= latest[..., :-1]).any():
+        refuse(given, np.insert(early, 0, False, axis=-1), NOT_LATER, "times")
     start = np.fmin.reduce(values, axis=-1, initial=np.inf)
     years = read.since(start[..., None])
-    first = Times(start, read.kind).since(start) if values.size else start
-    if read.kind == "numbers":
-        check_span(greatest(np.fmax.reduce(years, axis=-1, initial=-np.inf) - first))
+    spans = years if read.kind == "dates" else latest[..., -1:] - start[..., None]
+    check_span(greatest(spans), read.kind)
     if death is None:
         return years, None
     deaths = read_deaths(death, read, unit, "death")
@@ -73,6 +72,7 @@ def read_schedule(
     died = np.broadcast_to(deaths.since(start), people)
     # A model may be run in stretches, so that some died before this one began.
     cells = np.broadcast_to(as_array(death), people)
+    first = np.zeros_like(start) if read.kind == "dates" else start
     check_entry(cells, died, first, np.minimum(first, 0), "death")
     check_deaths(deaths, died, max(greatest(years), horizon or -np.inf), in_a_year(unit))
     return years, np.ascontiguousarray(died.ravel())

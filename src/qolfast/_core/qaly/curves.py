@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from qolfast._core.qaly.areas import Curves, Rules
 from qolfast._core.qaly.arguments import read_schedule
 from qolfast._core.qaly.axes import check_last_axis
-from qolfast._core.qaly.slips import check_utilities
+from qolfast._core.qaly.slips import are_usual, check_utilities
 from qolfast._input.complaints import refuse
 from qolfast._input.containers import check_aligned, is_instance
 from qolfast._input.numbers import as_array, read_numbers
@@ -90,7 +91,11 @@ def qaly(
         *(discount, method, missing, impute, unit, horizon, against),
         *(exact, discount_from, spare_first_year),
     )
-    values = read_numbers(utilities, "utilities")
+    plain = (
+        type(utilities) is np.ndarray and utilities.dtype == float and utilities.flags.c_contiguous
+    )
+    usual = plain and are_usual(utilities)  # then one pass has checked them
+    values = utilities if usual else read_numbers(utilities, "utilities")
     if not values.ndim:
         raise DataError("utilities needs an axis of visits")
     if axis is None:
@@ -103,18 +108,19 @@ def qaly(
         values, times, death = _visits_last(values, times, death, axis)
     people = values.shape[:-1]
     check_aligned(utilities, death, "death")
-    if as_array(times, "times").ndim == values.ndim:
+    if is_instance(times, "pandas", "DataFrame", "Series") and np.ndim(times) == values.ndim:
         check_aligned(utilities, times, "times")
     years, died = read_schedule(times, death, values.shape, unit, own=True, horizon=rules.horizon)
-    dead_from = np.nan if died is None else died.reshape(*people, 1)
-    check_utilities(values, values, lambda: years >= dead_from, "utilities")
+    if not usual:
+        dead_from = np.nan if died is None else died.reshape((*people, 1))
+        check_utilities(values, values, lambda: years >= dead_from, "utilities")
     flat, bounds = values.ravel(), None
     if years.ndim > 1:
         held = ~np.isnan(years)
         refuse(years, ~held & ~np.isnan(values), "is missing, but has a utility", "times")
         bounds = np.append(0, np.cumsum(held.sum(axis=-1), dtype=np.int64))
         flat, years = values[held], years[held]
-    curves = Curves(np.ascontiguousarray(years), bounds, int(np.prod(people)), died)
+    curves = Curves(np.ascontiguousarray(years), bounds, math.prod(people), died)
     areas = _checked_qalys(curves, flat, rules).reshape(people)
     if is_instance(utilities, "pandas", "DataFrame"):
         import pandas as pd

@@ -60,11 +60,11 @@ class Records:
         if times.kind == "dates" or death is not None:
             np.fmin.at(start, patient, times.values)
         years = times.since(start[patient]) if times.kind == "dates" else times.values
-        if not slips.check_header(column.name, times, unit) and times.kind == "numbers":
+        if not slips.check_header(column.name, times, unit):
             span = slips.greatest(years) - slips.least(years)
             if span > longest:  # patients may enter at different ages
                 spans = pd.Series(years).groupby(patient).agg(["min", "max"])
-                slips.check_span((spans["max"] - spans["min"]).max(), longest)
+                slips.check_span((spans["max"] - spans["min"]).max(), times.kind, longest)
         died, death_kind = np.full(len(patients), np.nan), times.kind
         if death is not None:
             given = column_of(frame, death)

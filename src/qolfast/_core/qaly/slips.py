@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qolfast._input.complaints import cell_error, refuse
-from qolfast._input.times import Times, unit_in_header
+from qolfast._input.times import Kind, Times, unit_in_header
 from qolfast._input.wording import option, warn
+from qolfast._kernels.areas import all_within
 from qolfast.exceptions import DataWarning, DeathWarning, TimeWarning
 
 if TYPE_CHECKING:
@@ -32,6 +33,11 @@ def greatest(values: NDArray[np.float64]) -> float:
     return float(np.fmax.reduce(values, axis=None, initial=-np.inf))
 
 
+def are_usual(utilities: NDArray[np.float64]) -> bool:
+    """Whether none needs a second look."""
+    return all_within(utilities.ravel(), _LEAST_USUAL, _GREATEST_USUAL)
+
+
 def check_utilities(
     cells: Any,
     values: NDArray[np.float64],
@@ -39,7 +45,7 @@ def check_utilities(
     within: str | None = None,
 ) -> None:
     """``unread`` gives the cells that follow a death, and so may hold anything."""
-    if least(values) >= _LEAST_USUAL and greatest(values) <= _GREATEST_USUAL:
+    if are_usual(values):
         return
     read = ~unread()
     cause = "is not a utility, on the scale where full health is 1; a missing one must be blank"
@@ -63,9 +69,11 @@ def check_header(header: object, times: Times, unit: str | None) -> bool:
     return True
 
 
-def check_span(span: float, longest: float = LIFETIME) -> None:
-    """Warns of a follow-up of more than ``longest`` years."""
-    if span > longest:
+def check_span(span: float, kind: Kind, longest: float = LIFETIME) -> None:
+    """Warns of a follow-up longer than a life, or for plain numbers than ``longest`` years."""
+    if kind != "numbers" and span > LIFETIME:
+        warn(TimeWarning(f"one patient's times span {span:.0f} years; one may be mistyped"))
+    elif kind == "numbers" and span > longest:
         warn(
             TimeWarning(
                 f"the times span {span:g} years. Give their unit with {option('unit')}: days, "
@@ -102,7 +110,7 @@ def check_deaths(death: Times, died: NDArray[np.float64], end: float, scale: flo
                 )
             )
             return
-    if end < first < np.inf:
+    if -np.inf < end < first < np.inf:
         warn(
             DeathWarning(
                 f"every death is after the follow-up, so none counts: the earliest is at "

@@ -128,7 +128,9 @@ class Design:
         errors[used] = weights[used] * residual[:, None]
         errors += model_error(weights) if model_error else 0
         counted = np.repeat(used[:, None].astype(np.float64), size, axis=1)
-        return Estimate(difference, *self.robust(errors, counted, fitted))
+        variance, df = self.robust(errors, counted, fitted)
+        # An arm of one patient has no residual to show its error.
+        return Estimate(difference, np.where(np.minimum(n, n[base]) > 1, variance, np.nan), df)
 
 
 def _pool(estimates: Sequence[Estimate]) -> Estimate:
