@@ -51,6 +51,7 @@ def cohort(people, visits, seed):
     st.sampled_from(["nan", "interpolate", "locf"]),
     st.integers(0, 999),
 )
+@pytest.mark.filterwarnings("ignore::qolfast.exceptions.DataWarning")
 def test_each_layout_of_utilities_equals_the_walk(visits, discount, method, missing, seed):
     rng, times, death = cohort(20, visits, seed)
     utilities = rng.uniform(-0.5, 1, (20, visits))
@@ -105,6 +106,7 @@ def test_a_death_after_the_last_row_counts_within_the_horizon():
     METHODS,
     st.integers(0, 999),
 )
+@pytest.mark.filterwarnings("ignore::qolfast.exceptions.DataWarning")
 def test_fused_kernel_equals_scoring_first(vs, people, cycles, dtype, layout, method, seed):
     rng, times, death = cohort(people, cycles, seed)
     levels = random_levels(vs, people * cycles, seed).reshape(
