@@ -16,7 +16,7 @@ class Site:
         self.database, self.now, self.pace = database, 1.7e9, 10.0
         self.store = Store(database, create=True)
         if study is not None:
-            self.store.adopt(parse({"format": 1, **study}))
+            self.store.adopt(parse({"format": 2, **study}))
         self.client = create_app(self.store, clock=lambda: self.now, **options).test_client()
 
     def send(self, method, path, form=None):

@@ -12,12 +12,16 @@ def query(database, sql, *values):
         return db.execute(sql, values).fetchall()
 
 
+def token_of(link):
+    return link.partition("?")[0].rpartition("/")[2]
+
+
 def stored_answers(database, link):
     """A respondent's rows in the form of `Visitor.acknowledged`."""
     sql = """SELECT a.turn, a.stage, a.shown, a.answer FROM answers a
         JOIN respondents r ON r.id = a.respondent WHERE r.token = ? ORDER BY a.turn"""
     rows = []
-    for turn, stage, shown, answer in query(database, sql, link.rpartition("/")[2]):
+    for turn, stage, shown, answer in query(database, sql, token_of(link)):
         sides = json.loads(shown) if stage in (*CHOICE_STAGES, "repeat") else {}
         answer = json.loads(answer)
         sides = {"state": sides["left"]} if stage == "dead" else sides

@@ -1,19 +1,21 @@
 """The survey in real Chromium, against the real server."""
 
-import json
-import os
-import shutil
-from contextlib import closing
+import threading
+from contextlib import closing, contextmanager
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urljoin
 
 import pytest
-from axe_playwright_python.sync_playwright import Axe
-from playwright.sync_api import expect, sync_playwright
+import tomli_w
+from playwright.sync_api import expect
 
-from tests.web.survey.stored import query
-from tests.web.survey.visitors import Connection, Person, Screen, Server, Visitor
+from tests.web.chromium import PHONE, assert_accessible, assert_fits_a_phone
+from tests.web.survey.tabs import Tab, hasten
+from tests.web.survey.valuers import small, valuer
+from tests.web.survey.visitors import Connection, Person, Server, Visitor
 
-PHONE = {"viewport": {"width": 320, "height": 568}, "is_mobile": True, "has_touch": True}
+pytestmark = pytest.mark.slow
+
 STUDY = """
 format = 1
 [design]
@@ -28,68 +30,11 @@ options = ["English", "Māori"]
 
 
 @pytest.fixture(scope="module")
-def browser():
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser")
-    if chromium is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("Chromium is not installed")
-    with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=chromium)
-        yield browser
-        browser.close()
-
-
-@pytest.fixture(scope="module")
 def server(tmp_path_factory):
     folder = tmp_path_factory.mktemp("browser")
     (folder / "study.toml").write_text(STUDY, encoding="utf-8")
     with Server(folder / "survey.sqlite", folder / "study.toml") as server:
         yield server
-
-
-class Tab:
-    """A browser tab, and the person in front of it."""
-
-    def __init__(self, context, server, url):
-        self.page, self.server = context.new_page(), server
-        self.person = Person(1, dead=-1)
-        self.page.goto(url)
-
-    @property
-    def screen(self):
-        return Screen(self.page.content())
-
-    def button(self, value):
-        return self.page.locator(f"button[value={value}]")
-
-    def submit(self, act):
-        """Wait until the page takes answers, act, and wait for the next page."""
-        expect(self.page.locator("#answer button").first).to_be_enabled(timeout=30_000)
-        with self.page.expect_navigation():
-            act()
-
-    def answer(self, press="click"):
-        form = self.person.reply(self.screen)
-        choice = form.pop("answer", None)
-        for name, value in form.items():
-            field = self.page.locator(f"[name={name}]").first
-            if field.get_attribute("type") in ("radio", "checkbox"):
-                getattr(field, press)()
-            else:
-                field.fill(value)
-        button = self.button(choice) if choice else self.page.locator("#answer button")
-        self.submit(getattr(button, press))
-
-    def go_to(self, stage):
-        while self.screen.stage != stage:
-            self.answer()
-        return self
-
-    def stored(self, column="answer", stage="tradeoff"):
-        sql = f"""SELECT a.{column} FROM answers a JOIN respondents r ON r.id = a.respondent
-            WHERE token = ? AND a.stage = ? ORDER BY a.turn"""
-        token = self.page.url.rpartition("/")[2].partition("?")[0]
-        values = [value for (value,) in query(self.server.database, sql, token, stage)]
-        return [json.loads(value) for value in values] if column == "answer" else values
 
 
 @pytest.fixture
@@ -113,18 +58,10 @@ def open_tab(browser, server):
     assert crashes == []
 
 
-def assert_accessible(page):
-    results = Axe().run(page)
-    assert results.violations_count == 0, results.generate_report()
-
-
 def test_a_small_phone_completes_the_survey_by_touch(open_tab):
     tab = open_tab(color_scheme="dark", **PHONE)
     while True:
-        assert tab.page.evaluate("document.documentElement.scrollWidth") == 320
-        for target in tab.page.locator("button, .option, main a").all():
-            box = target.bounding_box()
-            assert min(box["width"], box["height"]) >= 44
+        assert_fits_a_phone(tab.page)
         assert_accessible(tab.page)
         if tab.screen.stage == "finished":
             break
@@ -235,3 +172,100 @@ def test_an_answer_given_while_the_server_is_dead_is_sent_again_by_reloading(ope
     tab.page.reload()
     assert tab.stored() == ["left", "equal"]
     assert tab.screen.stage == "tradeoff"
+
+
+@contextmanager
+def serving(database, study):
+    path = database.with_name("study.toml")
+    path.write_text(tomli_w.dumps({"format": 2, **study}), encoding="utf-8")
+    with Server(database, path) as server, closing(Connection(server.url)) as send:
+        yield server, send
+
+
+@pytest.fixture
+def panel():
+    """A panel provider's site, on this machine's loopback address."""
+
+    class Thanks(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.send_header("Content-Type", "text/plain")
+            self.end_headers()
+            self.wfile.write(f"Referred by {self.headers['Referer']}".encode())
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Thanks) as mock:
+        threading.Thread(target=mock.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{mock.server_port}"
+        mock.shutdown()
+
+
+def test_a_panelist_picks_a_language_is_sent_back_and_withdraws(browser, database, panel):
+    question = {"name": "adult", "question": "Adult?", "type": "choice", "options": ["No", "Yes"]}
+    study = {
+        "interviewers": ["Ana"],
+        "panel": {"parameter": "pid", "screened_out": panel + "/out/{id}"},
+        "screening": [{**question, "accept": "Yes"}],
+        "translations": {"da": {"wording": {"language_name": "Dansk"}}},
+    }
+    with serving(database, study) as (server, _), browser.new_context(**PHONE) as context:
+        tab = Tab(hasten(context), server, f"{server.url}?pid=7")
+
+        def check(stage):
+            assert tab.screen.stage == stage
+            assert_fits_a_phone(tab.page)
+            assert_accessible(tab.page)
+
+        tab.page.get_by_role("link", name="Dansk").tap()
+        expect(tab.page.locator("html")).to_have_attribute("lang", "da")
+        check("consent")
+        tab.page.get_by_label("Ana").tap()
+        tab.answer("tap")
+        link = tab.page.url
+        tab.answer("tap")
+        assert tab.page.url == f"{panel}/out/7" and "Referred by None" in tab.page.content()
+        tab.page.goto(link)
+        check("screened_out")
+        with tab.page.expect_navigation():
+            tab.page.get_by_role("link", name="Withdraw").tap()
+        check("withdraw")
+        with tab.page.expect_navigation():
+            tab.page.get_by_role("button").tap()
+        assert tab.screen.stage == "withdrawn"
+
+
+def test_time_bars_are_to_scale_and_take_the_keyboard(browser, database):
+    options = {"viewport": PHONE["viewport"], "color_scheme": "dark", "reduced_motion": "reduce"}
+    with (
+        serving(database, small("tto-dce")) as (server, send),
+        browser.new_context(**options) as context,
+    ):
+        path = Visitor(send, valuer("tto-dce")).go_to("tto").path
+        tab = Tab(hasten(context), server, urljoin(server.url, path))
+        for key in "111":
+            tab.page.evaluate("scrollTo(0, 200)")
+            tab.submit(lambda key=key: tab.page.keyboard.press(key))
+        assert tab.screen.amounts == {"left": {"full": 5}, "right": {"full": 10, "ill": 10}}
+        assert tab.page.evaluate("scrollY") == 200
+        five, ten, ill = (bar.bounding_box() for bar in tab.page.locator("rect:not(.track)").all())
+        assert [2 * five["width"], ill["width"]] == pytest.approx([ten["width"]] * 2, abs=0.1)
+        assert ill["x"] == pytest.approx(five["x"] + ten["width"], abs=0.1)
+        assert_accessible(tab.page)
+        tab.submit(lambda: tab.page.keyboard.press("3"))
+        assert tab.page.evaluate("scrollY") == 0
+        assert tab.stored(stage="tto") == ["left", "left", "left", "equal"]
+
+
+def test_the_thermometer_follows_the_keyboard_and_the_slider(browser, database):
+    with serving(database, small("vas15d")) as (server, send), browser.new_context() as context:
+        path = Visitor(send, valuer("vas15d")).go_to("top").path
+        tab = Tab(hasten(context), server, urljoin(server.url, path))
+        for key in ["Tab", "7", "9", "ArrowUp", "Tab", "0"]:
+            tab.page.keyboard.press(key)
+        tab.page.get_by_role("slider").nth(2).click()
+        scale = tab.page.locator(".thermometer rect").bounding_box()
+        boxes = [marker.bounding_box() for marker in tab.page.locator(".marker path:visible").all()]
+        heights = [1 - (b["y"] + b["height"] / 2 - scale["y"]) / scale["height"] for b in boxes]
+        assert heights == pytest.approx([0.8, 0, 0.5], abs=0.005)
+        tab.submit(tab.page.get_by_role("button", name="Continue").click)
+        expect(tab.page.get_by_role("alert").get_by_role("link")).to_have_count(12)
+        assert_accessible(tab.page)

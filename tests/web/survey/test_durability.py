@@ -7,10 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import pytest
+import tomli_w
 
 from qolfast import paprika
 from qolfast._web.survey import flow
 from tests.web.survey.stored import query, stored_answers
+from tests.web.survey.valuers import PANEL, small, valuer
 from tests.web.survey.visitors import Connection, Person, Server, Visitor
 
 pytestmark = pytest.mark.slow
@@ -99,8 +101,18 @@ def test_an_interview_goes_on_when_the_engine_starts_to_pick_other_questions(sit
     assert stored_answers(site.database, unchanged.path) == unchanged.acknowledged
 
 
-def test_killing_the_server_under_load_loses_and_duplicates_nothing(database, short_study):
-    answered, failures = threading.Semaphore(0), []
+@pytest.mark.parametrize(("method", "crowd", "kills"), [("paprika", 16, 3), ("lottery", 200, 2)])
+def test_killing_the_server_under_load_loses_and_duplicates_nothing(
+    database, short_study, method, crowd, kills
+):
+    if method == "lottery":
+        study = {"format": 2, **small(method, states=[["222332"], ["434545"]]), **PANEL}
+        short_study.write_text(tomli_w.dumps({**study, "demographics": [], "feedback": []}))
+    answered, failures, everyone_in = (
+        threading.Semaphore(0),
+        [],
+        threading.Barrier(crowd, timeout=120),
+    )
     deadline = time.monotonic() + 240
 
     def respond(seed):
@@ -114,25 +126,35 @@ def test_killing_the_server_under_load_loses_and_duplicates_nothing(database, sh
             raise TimeoutError
 
         with closing(Connection(server.url)) as send:
-            visitor = Visitor(retrying, Person(seed))
+            person = Person(seed) if method == "paprika" else valuer(method, seed)
+            visitor = Visitor(retrying, person, f"/?pid={seed}")
+            everyone_in.wait()
             while visitor.screen.stage != "finished":
                 # A retry of an answer that was stored but not acknowledged is no conflict.
                 assert "already answered" not in visitor.answer().html
                 answered.release()
         return visitor
 
-    with Server(database, short_study) as server, ThreadPoolExecutor(16) as pool:
-        running = [pool.submit(respond, seed) for seed in range(16)]
-        for _ in range(4):
-            assert all(answered.acquire(timeout=120) for _ in range(50))
+    with Server(database, short_study) as server, ThreadPoolExecutor(crowd) as pool:
+        running = [pool.submit(respond, seed) for seed in range(crowd)]
+        for _ in range(kills):
+            assert all(answered.acquire(timeout=120) for _ in range(3 * crowd))
             server.kill()
             server.start()
         visitors = [future.result() for future in running]
     assert failures
     assert query(database, "PRAGMA integrity_check") == [("ok",)]
-    assert query(database, "SELECT count(*) FROM respondents") == [(16,)]
-    for visitor in visitors:
-        assert stored_answers(database, visitor.path) == visitor.acknowledged
+    assert query(database, "SELECT count(*) FROM respondents") == [(crowd,)]
+    for seed, visitor in enumerate(visitors):
+        stored = stored_answers(database, visitor.path)
+        if method == "paprika":
+            assert stored == visitor.acknowledged
+        else:
+            assert [row[::2] for row in stored] == [row[::2] for row in visitor.acknowledged]
+            assert visitor.returned_to == f"http://127.0.0.1:9/complete?pid={seed}"
+    if method == "lottery":
+        blocks = "SELECT count(*) FROM fieldwork GROUP BY json_extract(plan, '$.blocks')"
+        assert query(database, blocks) == [(100,), (100,)]
 
 
 def test_200_simultaneous_respondents_lose_no_answer(database, short_study, survey, exported):

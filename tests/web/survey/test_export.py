@@ -178,9 +178,9 @@ def test_a_file_that_is_not_our_database_is_left_alone(survey, database, command
         query(database, "CREATE TABLE patients (name)")
     else:
         shutil.copy(FROZEN / "survey.sqlite", database)
-        query(database, "PRAGMA user_version = 2")
+        query(database, "PRAGMA user_version = 3")
     before = database.read_bytes()
-    message = {"text": "not a database", "foreign": "not a qolfast survey", "newer": "has format 2"}
+    message = {"text": "not a database", "foreign": "not a qolfast survey", "newer": "has format 3"}
     assert message[kind] in survey(command, exit_code=1).output
     assert database.read_bytes() == before
 

@@ -60,8 +60,9 @@ def test_a_legacy_code_page_is_not_guessed(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "`format = 1` is missing"),
-        ("format = 2\nnew = true", "format 2 and this qolfast reads up to 1"),
+        ("", "`format = 2` is missing"),
+        ("format = 3\nnew = true", "format 3 and this qolfast reads up to 2"),
+        ("format = 1\nmethod = 'lottery'", "method: this needs `format = 2`"),
         ("format = '1'", "format: '1' is not a whole number"),
         ("format = 1\nlanguage = English", "line 2"),
     ],

@@ -22,6 +22,7 @@ class Screen(HTMLParser):
         self.progress = 0
         self.sides = {}
         self.inputs = {}
+        self.amounts = {}
         self._side = "state"
         self.feed(html)
 
@@ -38,6 +39,12 @@ class Screen(HTMLParser):
             self._side = found["value"]
         elif name.startswith("q-"):
             self.inputs.setdefault(name, found.get("type", tag))
+        elif "data-item" in found:
+            self._side = found["data-item"]
+        elif "data-amount" in found:
+            self.amounts.setdefault(self._side, {})[found["data-kind"]] = float(
+                found["data-amount"]
+            )
         elif "data-level" in found:
             side = self.sides.setdefault(self._side, {})
             side[found["data-dimension"]] = int(found["data-level"])
@@ -80,6 +87,7 @@ class Visitor:
     def __init__(self, send, person, path="/"):
         self.send, self.person, self.path = send, person, path
         self.acknowledged = []
+        self.returned_to = None
         self.load()
 
     def load(self, path=None):
@@ -100,7 +108,14 @@ class Visitor:
         status, headers, text = self.post(form)
         assert status == 303, (status, text)
         self.acknowledged.append((self.screen.turn, self.screen.sides, form.get("answer")))
+        if urlsplit(headers["Location"]).netloc:  # a panel's address, which is never followed
+            self.returned_to = headers["Location"]
+            return self.load()
         return self.load(urljoin(self.path, headers["Location"]))
+
+    def go_back(self):
+        assert self.post({"back": 1})[0] == 303
+        return self.load()
 
     def go_to(self, stage):
         for _ in range(400):
@@ -113,11 +128,13 @@ class Visitor:
 class Server:
     """`qolfast survey serve` in a process of its own, on this machine's loopback address."""
 
-    def __init__(self, database, *arguments):
+    def __init__(self, database, *arguments, seed=None):
         self.database, self._arguments, self.port = database, arguments, 0
+        seeded = f"import random; from qolfast._cli import main; random.seed({seed}); main()"
+        self._program = ["-m", "qolfast"] if seed is None else ["-c", seeded]
 
     def start(self):
-        command = [sys.executable, "-m", "qolfast", "survey", "serve", *self._arguments]
+        command = [sys.executable, *self._program, "survey", "serve", *self._arguments]
         command += ["--database", self.database, "--port", self.port]
         self.process = subprocess.Popen(list(map(str, command)), stdout=subprocess.PIPE, text=True)
         line = self.process.stdout.readline()

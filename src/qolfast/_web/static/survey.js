@@ -1,4 +1,4 @@
-// The pages are plain forms and work without this script. It adds timing, number keys and the slider.
+// The pages are plain forms and work without this script. It adds timing, number keys and sliders.
 "use strict";
 
 // The second half of a double click can land on the next page and answer a question nobody has
@@ -57,12 +57,32 @@ document.addEventListener("keydown", (event) => {
   [...buttons].find((button) => button.getAttribute("aria-keyshortcuts") === event.key)?.click();
 });
 
+// While the state stays the same, a small screen stays scrolled to the options. A new state
+// starts at the top, and is pointed out.
+const subject = document.querySelector(".subject");
+if (subject) {
+  try {
+    if (sessionStorage.subject === subject.textContent) scrollTo(0, Number(sessionStorage.scroll));
+    else subject.classList.add("new");
+    document.addEventListener("submit", () => {
+      sessionStorage.subject = subject.textContent;
+      sessionStorage.scroll = scrollY;
+    });
+  } catch {
+    // Storage is switched off.
+  }
+}
+
 // The slider shows no handle until it is used: a starting position would pull answers towards it.
 for (const slider of document.querySelectorAll("input[type=range]")) {
   const box = document.getElementById(slider.dataset.for);
+  const marker = document.querySelector(`.marker[data-for="${box.id}"]`);
   const fromBox = () => {
     slider.classList.toggle("unset", box.value === "");
     if (box.value !== "") slider.value = box.value;
+    marker?.setAttribute("visibility", box.value === "" ? "hidden" : "visible");
+    marker?.setAttribute("y", `${100 - slider.value}%`);
+    marker?.parentNode.append(marker); // The one that moves lies on top.
   };
   const fromSlider = () => {
     box.value = slider.value;

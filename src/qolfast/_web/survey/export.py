@@ -10,29 +10,36 @@ import pandas as pd
 import tomli_w
 
 import qolfast.paprika as paprika
+from qolfast._input.instruments import INSTRUMENTS
 from qolfast._system.atomic import replacing
 from qolfast._system.spreadsheet import spreadsheet_safe
-from qolfast._web.survey import flow
-from qolfast._web.survey.store import Position, Reply, Store
+from qolfast._web.survey.fields import Field
+from qolfast._web.survey.methods.method import Method
+from qolfast._web.survey.methods.paprika import Paprika
+from qolfast._web.survey.methods.scripted import Scripted
+from qolfast._web.survey.records import TASKS_DONE, Transcript
+from qolfast._web.survey.store import Store
 from qolfast._web.survey.study import FORMS, StudyFile
 from qolfast.exceptions import DatabaseError, UsageError
 
-_FORM_STAGES = ("health", "vas", "ranking", *FORMS)
-_ANSWER_COLUMNS = (
-    "respondent turn stage item left right answer seconds server_seconds answered_at undone"
-)
+_FORM_STAGES = ("screening", "health", "vas", "ranking", *FORMS)
+_TURNED_AWAY = ("screened_out", "over_quota")
+_FIRST_COLUMNS = ["respondent", "turn", "stage", "item"]
 # What an export writes only at times, and so must clear away when it has none.
-_OCCASIONAL = ("coefficients.csv", "covariance.csv", "value-set.toml", "subgroups.csv")
+_PAPRIKA_FILES = ("coefficients.csv", "covariance.csv", "value-set.toml", "subgroups.csv")
+_FIT_FILES = ("tto.csv", "dce.csv", "interviews.csv", "lottery.csv", "ratings.csv", "quality.csv")
 
 
 @dataclass(frozen=True)
 class Exported:
-    """The counts of respondents, and the names of the files written."""
+    """The counts of respondents, the files written, and the arguments of `qolfast fit` for them."""
 
     started: int
     finished: int
     kept: int
+    withdrawn: int
     files: list[str]
+    fit: list[str] | None
 
 
 def export(
@@ -44,50 +51,80 @@ def export(
     by: Sequence[str] = (),
     **criteria: Any,
 ) -> Exported:
-    """Write every table into `folder`. `criteria` are the options of `paprika.Study`."""
-    everyone = store.everything()
-    if not everyone:
+    """Write every table into `folder`. `by` and `criteria`, those of `Study`, are for PAPRIKA."""
+    stored, erased = store.everything(), store.erased()
+    if not stored and not erased:
         raise DatabaseError(
             f"{store.path}: nobody has consented yet, so there is nothing to export"
         )
-    studies = {at.revision: store.study(at.revision) for at, _ in everyone}
-    if unknown := set(invalid) - {at.id for at, _ in everyone}:
+    if unknown := set(invalid) - {one.at.id for one in stored} - set(erased):
         raise UsageError(f"--invalid: there is no respondent {min(unknown)}")
+    everyone = [one for one in stored if one.at.page.stage != "withdrawn"]
+    studies = {one.at.revision: store.study(one.at.revision) for one in everyone}
+    method = store.study(max(studies, default=store.latest_revision())).method
     _check_groups(by, studies.values())
 
-    rows, respondents = [], []
-    for at, replies in everyone:
-        standing = [reply for reply in replies if not reply.undone]
-        rows.append(_respondent_row(store, at, standing))
-        respondents.append(_respondent(studies[at.revision], at, standing, at.id in invalid))
-    study = paprika.Study(respondents, **criteria)
-    quality = study.quality()
-    answers = [row for at, replies in everyone for row in _answer_rows(at, replies)]
+    answers = [row for one in everyone for row in _answer_rows(method, one)]
+    rows = [_respondent_row(store, one) for one in everyone]
     outputs: dict[str, Any] = {
-        "answers.csv": pd.DataFrame(answers, columns=_ANSWER_COLUMNS.split(), dtype=object),
-        "respondents.csv": pd.DataFrame(rows, dtype=object),
+        "answers.csv": pd.DataFrame(
+            answers, columns=None if answers else _FIRST_COLUMNS, dtype=object
+        ),
+        "respondents.csv": pd.DataFrame(
+            rows, columns=None if rows else ["respondent"], dtype=object
+        ),
+    }
+    admitted = [one for one in everyone if one.at.page.stage not in _TURNED_AWAY]
+    kept, fit = 0, None
+    if isinstance(method, Paprika):
+        respondents = [
+            method.respondent(one, _attributes(studies[one.at.revision], one), one.at.id in invalid)
+            for one in admitted
+        ]
+        study = paprika.Study(respondents, **criteria)
+        outputs |= _paprika_outputs(study, value_set_id, by)
+        kept = int((~outputs["quality.csv"]["excluded"]).sum())
+    elif isinstance(method, Scripted):
+        done = [one for one in admitted if one.at.page.progress >= TASKS_DONE]
+        if valid := [one for one in done if one.at.id not in invalid]:
+            tables, kept = method.tables(valid), len(valid)
+            outputs |= {f"{name}.csv": table for name, table in tables.items()}
+            outputs["quality.csv"] = method.quality(valid)
+            if method.instrument in INSTRUMENTS.values():
+                paths = {name: str(folder / f"{name}.csv") for name in tables}
+                fit = method.fit_command(paths, all(one.at.entry.interviewer for one in valid))
+                fit += ["--id", value_set_id, "-o", str(folder / "value-set.toml")]
+    for revision, served in studies.items():
+        outputs[f"study-{revision}.toml"] = tomli_w.dumps(served.document, multiline_strings=True)
+    _write(outputs, folder, _PAPRIKA_FILES if isinstance(method, Paprika) else _FIT_FILES)
+    finished = sum(one.at.page.stage == "finished" for one in everyone)
+    return Exported(len(everyone), finished, kept, len(stored) - len(everyone), list(outputs), fit)
+
+
+def _paprika_outputs(study: paprika.Study, value_set_id: str, by: Sequence[str]) -> dict[str, Any]:
+    quality = study.quality()
+    outputs: dict[str, Any] = {
         "quality.csv": quality,
         "exclusions.csv": study.exclusions(),
         "weights.csv": study.personal(),
     }
-    kept = int((~quality["excluded"]).sum())
-    if kept:
+    if not quality["excluded"].all():
         social = study.social()
         outputs["coefficients.csv"] = social.summary()
         outputs["covariance.csv"] = social.cov_params().reset_index(names="parameter")
         outputs["value-set.toml"] = social.value_set(id=value_set_id)
         if by:
             outputs["subgroups.csv"] = _subgroups(study, by)
-    for revision, served in studies.items():
-        outputs[f"study-{revision}.toml"] = tomli_w.dumps(served.document, multiline_strings=True)
-    _write(outputs, folder)
-    finished = sum(at.page.stage == "finished" for at, _ in everyone)
-    return Exported(len(everyone), finished, kept, list(outputs))
+    return outputs
+
+
+def _questions(study: StudyFile) -> list[Field]:
+    return [field for stage in _FORM_STAGES for field in study.forms.get(stage, ())]
 
 
 def _check_groups(by: Sequence[str], studies: Collection[StudyFile]) -> None:
-    forms = [study.forms[stage] for study in studies for stage in _FORM_STAGES]
-    known = {field.name: None for form in forms for field in form if field.type != "text"}
+    known = {f.name: None for study in studies for f in _questions(study) if f.type != "text"}
+    known |= {column: None for study in studies for column in study.entry_columns}
     for name in by:
         if name not in known:
             raise UsageError(f"--by: no question is named {name!r}; there are {', '.join(known)}")
@@ -101,62 +138,48 @@ def _cell(answer: Any) -> Any:
     return " | ".join(answer) if isinstance(answer, list) else answer
 
 
-def _form_answers(standing: list[Reply]) -> dict[str, Any]:
-    forms = (reply.answer for reply in standing if reply.page.stage in _FORM_STAGES)
-    return {name: answer for form in forms for name, answer in form.items()}
+def _attributes(study: StudyFile, one: Transcript) -> dict[str, Any]:
+    """How a respondent came in, their blocks, and their answers to the forms."""
+    given, blocks = one.answers(_FORM_STAGES), one.at.plan.get("blocks", {})
+    return {
+        **{column: getattr(one.at.entry, column) for column in study.entry_columns},
+        **{column: blocks.get(part) for column, part in study.method.block_columns.items()},
+        **{field.name: given.get(field.name) for field in _questions(study)},
+    }
 
 
-def _respondent_row(store: Store, at: Position, standing: list[Reply]) -> dict[str, Any]:
-    row = {
+def _respondent_row(store: Store, one: Transcript) -> dict[str, Any]:
+    at, standing = one.at, one.standing
+    attributes = _attributes(store.study(at.revision), one)
+    return {
         "respondent": at.id,
         "invitation": store.invitation(at.token),
         "revision": at.revision,
         "stage": at.page.stage,
         "started_at": _time(standing[0].answered_at),
         "last_answer_at": _time(standing[-1].answered_at),
+        **{name: _cell(answer) for name, answer in attributes.items()},
     }
-    forms = store.study(at.revision).forms
-    given = _form_answers(standing)
-    for stage in _FORM_STAGES:
-        for field in forms[stage]:
-            row[field.name] = _cell(given.get(field.name))
-    return row
 
 
-def _respondent(
-    study: StudyFile, at: Position, standing: list[Reply], invalid: bool
-) -> paprika.Respondent:
-    # The weights are those stored when the respondent saw them, so no later release moves them.
-    pages = [at.page, *(reply.page for reply in standing)]
-    result = next((page.shown for page in pages if page.stage == "ranking"), {})
-    given = _form_answers(standing)
-    return paprika.Respondent(
-        at.id,
-        instrument=study.instrument,
-        answers=flow.engine_answers(standing),
-        weights=result.get("weights"),
-        dead=result.get("dead"),
-        ranking_expected=given.get("ranking_expected"),
-        invalid=invalid,
-        attributes={
-            field.name: given.get(field.name) for form in study.forms.values() for field in form
-        },
-    )
-
-
-def _answer_rows(at: Position, replies: list[Reply]) -> Iterator[tuple[Any, ...]]:
-    for reply in replies:
-        sides = [
-            " ".join(f"{name}={level}" for name, level in reply.page.shown.get(side, {}).items())
-            for side in ("left", "right")
-        ]
+def _answer_rows(method: Method, one: Transcript) -> Iterator[dict[str, Any]]:
+    for reply in one.replies:
+        shown = method.describe(reply.page)
         times = [None if s is None else round(s, 3) for s in (reply.seconds, reply.server_seconds)]
         items = reply.answer if isinstance(reply.answer, dict) else {"": reply.answer}
         for item, answer in (items or {"": None}).items():
-            yield (
-                *(at.id, reply.turn, reply.page.stage, item, *sides, _cell(answer)),
-                *(*times, _time(reply.answered_at), reply.undone),
-            )
+            yield {
+                "respondent": one.at.id,
+                "turn": reply.turn,
+                "stage": reply.page.stage,
+                "item": item,
+                **shown,
+                "answer": _cell(answer),
+                "seconds": times[0],
+                "server_seconds": times[1],
+                "answered_at": _time(reply.answered_at),
+                "undone": reply.undone,
+            }
 
 
 def _subgroups(study: paprika.Study, by: Sequence[str]) -> pd.DataFrame:
@@ -169,9 +192,16 @@ def _subgroups(study: paprika.Study, by: Sequence[str]) -> pd.DataFrame:
     return pd.DataFrame(rows, columns=["by", "group", "n", *study.social().summary()], dtype=object)
 
 
-def _write(outputs: dict[str, Any], folder: Path) -> None:
-    taken = [name for name in (*outputs, *_OCCASIONAL) if (folder / name).exists()]
-    if taken and not {"answers.csv", "exclusions.csv"} <= set(taken):
+def _is_export(folder: Path) -> bool:
+    if not (folder / "answers.csv").is_file():
+        return False
+    with (folder / "answers.csv").open(encoding="utf-8-sig", errors="replace") as file:
+        return file.read(100).startswith(",".join(_FIRST_COLUMNS))
+
+
+def _write(outputs: dict[str, Any], folder: Path, occasional: Sequence[str]) -> None:
+    taken = [name for name in (*outputs, *occasional) if (folder / name).exists()]
+    if taken and not _is_export(folder):
         raise UsageError(
             f"{folder / taken[0]} is not from an export; choose another folder with -o"
         )
@@ -188,5 +218,5 @@ def _write(outputs: dict[str, Any], folder: Path) -> None:
                 partial.write_text(output, encoding="utf-8")
             else:
                 output.save(partial)
-    for name in set(_OCCASIONAL) - set(outputs):
+    for name in set(occasional) - set(outputs):
         (folder / name).unlink(missing_ok=True)

@@ -1,11 +1,16 @@
 """The questions on a form, and the checking of what a browser sends for them."""
 
+import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from qolfast._web.survey.settings import as_table, as_text, as_texts, as_type
+from qolfast.exceptions import StudyFileError
+
 TEXT_LIMIT = 2000
+_TYPE_KEYS = {"choice": ["options"], "multiple": ["options"], "number": ["min", "max"], "text": []}
 
 
 class RejectedError(Exception):
@@ -72,6 +77,31 @@ def _text(sent: str) -> str:
     if len(text) > TEXT_LIMIT:
         raise RejectedError("error_length")
     return "".join(c for c in text if c in "\n\t" or unicodedata.category(c) != "Cc")
+
+
+def parse_field(given: Any, where: str, taken: set[str]) -> Field:
+    """A question in the study file. Its name joins those `taken`."""
+    kind = as_text(as_type(given, dict, where).get("type"), f"{where}, type")
+    if kind not in _TYPE_KEYS:
+        raise StudyFileError(f"{where}: type {kind!r} is not one of {', '.join(_TYPE_KEYS)}")
+    as_table(given, where, ("name", "question", "type", "required", *_TYPE_KEYS[kind]))
+    name = as_text(given.get("name"), f"{where}, name")
+    if not re.fullmatch(r"[^\W\d_]\w{0,63}", name):
+        raise StudyFileError(f"{where}: name {name!r} must be a letter, then letters, digits or _")
+    if name.lower() in taken:
+        raise StudyFileError(f"{where}: the name {name!r} is taken by another column of the export")
+    taken.add(name.lower())
+    question = as_text(given.get("question"), f"{where}, question")
+    required = as_type(given.get("required", False), bool, f"{where}, required")
+    if kind == "text":
+        return Field(name, question, kind, required=required)
+    if kind == "number":
+        low, high = (as_type(given.get(key), int, f"{where}, {key}") for key in ("min", "max"))
+        if low > high:
+            raise StudyFileError(f"{where}: min {low} is above max {high}")
+        return Field(name, question, kind, required=required, min=low, max=high)
+    options = as_texts(given.get("options"), f"{where}, options")
+    return Field(name, question, kind, tuple((text, text) for text in options), required)
 
 
 def read_form(

@@ -1,66 +1,64 @@
-"""The order of the pages. Which trade-off comes next, and all arithmetic, is the engine's."""
+"""The order of the pages: consent, screening, then the method's tasks among the common forms."""
 
+import random
 from collections.abc import Sequence
+from typing import Any
 
-import qolfast.paprika as paprika
-from qolfast._web.survey.store import Page, Reply
-from qolfast._web.survey.study import FORMS, StudyFile
+from qolfast._web.survey import fieldwork
+from qolfast._web.survey.records import ENDINGS, TASKS_DONE, Admitted, Page, Position, Reply
+from qolfast._web.survey.study import StudyFile
 
 CONSENT = Page("consent", {}, 0.0)
-QUESTIONS = ("tradeoff", "repeat", "dead")
-CHOICES = {
-    "consent": ("agree",),
-    "tradeoff": ("left", "right", "equal"),
-    "repeat": ("left", "right", "equal"),
-    "dead": ("better", "worse"),
-}
-
-# The share of the progress bar filled at each page. The engine's questions span the gap.
-_OPENING = {"health": 0.03, "vas": 0.08, "instructions": 0.11}
-_FIRST_QUESTION, _LAST_QUESTION = 0.12, 0.88
-_CLOSING = {"ranking": 0.9, "demographics": 0.93, "feedback": 0.97}
+# Going back adds rows without end, so it stops at a turn that no real interview reaches.
+_LAST_TURN_BACK = 5000
 
 
-def engine_answers(replies: Sequence[Reply]) -> list[paprika.Answer]:
-    """The engine's questions as they were shown, with their answers. None is chosen again."""
-    return [
-        paprika.Answer(question_on(reply.page), reply.answer, reply.seconds)
-        for reply in replies
-        if reply.page.stage in QUESTIONS
-    ]
-
-
-def question_on(page: Page) -> paprika.Question:
-    return paprika.Question.from_dict({"kind": page.stage, **page.shown})
-
-
-def next_page(study: StudyFile, respondent: int, replies: Sequence[Reply]) -> Page:
+def next_page(study: StudyFile, at: Position, replies: Sequence[Reply]) -> Page:
     """The page that follows the answers that stand."""
-    done = {reply.page.stage: reply.page for reply in replies}
-    for stage, progress in _OPENING.items():
+    done = {reply.page.stage: reply.answer for reply in replies}
+    if study.fieldwork.screening:
+        if "screening" not in done:
+            return Page("screening", {}, 0.0)
+        if not fieldwork.meets(done["screening"], study.fieldwork.accepted):
+            return Page("screened_out", {}, 0.0)
+    for number, stage in enumerate(_asked(study, study.method.before), 1):
         if stage not in done:
-            return Page(stage, {}, progress)
-    if "ranking" not in done:
-        interview = study.interview(respondent, engine_answers(replies))
-        return _engine_page(interview, replies[-1].page, done)
-    for stage in FORMS:
-        if stage not in done and study.forms[stage]:
-            return Page(stage, {}, _CLOSING[stage])
-    return Page("finished", done["ranking"].shown, 1.0)
+            return Page(stage, {}, 0.03 * number)
+    if page := study.method.next_page(at, replies):
+        return page
+    for number, stage in enumerate(_asked(study, study.method.after), 1):
+        if stage not in done:
+            return Page(stage, {}, TASKS_DONE + 0.02 * number)
+    return Page("finished", study.method.result(replies), 1.0)
 
 
-def _engine_page(interview: paprika.Interview, last: Page, done: dict[str, Page]) -> Page:
-    question = interview.next_question()
-    if question is None:
-        weights: dict[str, list[float]] = {}
-        table = interview.weights()
-        for dimension, weight in zip(table["dimension"], table["weight"], strict=True):
-            weights.setdefault(dimension, []).append(weight)
-        return Page("ranking", {"weights": weights, "dead": interview.dead}, _CLOSING["ranking"])
-    share = _FIRST_QUESTION + (_LAST_QUESTION - _FIRST_QUESTION) * interview.progress()
-    # The engine's progress is an estimate, and a bar that slips back is disheartening.
-    progress = max(share, last.progress)
-    if question.kind == "dead" and "dead_instructions" not in done:
-        return Page("dead_instructions", {}, progress)
-    sides = {"left": dict(question.left), "right": dict(question.right)}
-    return Page(question.kind, sides, progress)
+def needs_admission(study: StudyFile, answered: Page, following: Page) -> bool:
+    """Whether this step lets a respondent in, to a study that counts who it lets in."""
+    entering = answered.stage in ("consent", "screening") and following.stage == _first(study)
+    return entering and bool(study.fieldwork.quotas or study.method.blocks)
+
+
+def admission(
+    study: StudyFile, reply: Reply, following: Page, admitted: list[Admitted]
+) -> tuple[Page, dict[str, Any]]:
+    """A newcomer's first page and plan, given everyone admitted before."""
+    if study.fieldwork.is_full(reply.answer if reply.page.stage == "screening" else {}, admitted):
+        return Page("over_quota", {}, 0.0), {}
+    chance = random.Random(random.getrandbits(64))
+    blocks = fieldwork.allocate(study.method.blocks, admitted, chance)
+    return following, {"blocks": blocks, **study.method.plan(blocks, chance)}
+
+
+def may_go_back(study: StudyFile, at: Position) -> bool:
+    # Screening answers are final, and so are the choices behind weights that have been seen.
+    fixed = ("consent", "screening", _first(study), "ranking", *ENDINGS)
+    return at.page.stage not in fixed and at.turn < _LAST_TURN_BACK
+
+
+def _asked(study: StudyFile, stages: Sequence[str]) -> list[str]:
+    """Without the forms that have no question."""
+    return [stage for stage in stages if study.forms.get(stage) != ()]
+
+
+def _first(study: StudyFile) -> str:
+    return _asked(study, study.method.before)[0]

@@ -1,58 +1,32 @@
-"""What each page's template is given."""
+"""What each page shows and takes."""
 
-from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
 
-from qolfast._web.survey.store import Page
+from qolfast._web.survey.fields import Field
+from qolfast._web.survey.methods.method import View
+from qolfast._web.survey.records import ENDINGS, Position
 from qolfast._web.survey.study import StudyFile
 
 
-def content(study: StudyFile, page: Page) -> tuple[str, dict[str, Any]]:
-    """Return the page's template and its variables."""
-    # A repeat tests consistency only if it cannot be told from a new trade-off.
-    stage = "tradeoff" if page.stage == "repeat" else page.stage
-    words = study.words
-    variables: dict[str, Any] = {
+def view(study: StudyFile, at: Position) -> View:
+    wording, page = study.wording(at.entry.language), at.page
+    words = wording.words
+    if page.stage == "consent":
+        found = View("consent.html", {"heading": words["title"]}, choices=("agree",))
+        if study.fieldwork.interviewers and at.entry.interviewer is None:
+            names = tuple((name, name) for name in study.fieldwork.interviewers)
+            field = Field("interviewer", words["interviewer"], "choice", names, True)
+            found = replace(found, fields=(field,))
+    else:
+        template = "ending.html" if page.stage in ENDINGS else "form.html"
+        plain = View(template, fields=wording.forms.get(page.stage, ()))
+        found = study.method.view(page, wording, plain)
+    stage = found.variables.get("stage", page.stage)
+    usual = {
         "stage": stage,
-        "heading": words["title" if stage == "consent" else f"{stage}_title"],
+        "heading": words.get(f"{stage}_title"),
         "lead": words.get(stage),
         "progress": round(100 * page.progress),
-        "fields": study.forms.get(stage, ()),
+        "fields": found.fields,
     }
-    for side in ("left", "right"):
-        variables[side] = _lines(study, page.shown.get(side, {}))
-    if "weights" in page.shown:
-        variables["bars"] = _bars(study, page.shown["weights"])
-    own_template = stage in ("consent", "tradeoff", "dead", "finished")
-    return f"{stage if own_template else 'form'}.html", variables
-
-
-def _lines(study: StudyFile, levels: Mapping[str, int]) -> list[dict[str, Any]]:
-    return [
-        {
-            "dimension": name,
-            "label": entry["label"],
-            "level": levels[name],
-            "levels": len(entry["levels"]),
-            "text": entry["levels"][levels[name] - 1],
-        }
-        for name, entry in study.document["dimensions"].items()
-        if name in levels
-    ]
-
-
-def _bars(study: StudyFile, weights: Mapping[str, list[float]]) -> list[dict[str, Any]]:
-    """A bar for each dimension, longest first. The best level's weight is its importance."""
-    percents = {name: round(100 * levels[0], 1) for name, levels in weights.items()}
-    order = sorted(percents.values(), reverse=True)
-    return [
-        {
-            "dimension": name,
-            "label": study.document["dimensions"][name]["label"],
-            "percent": f"{percent:.1f}",
-            "length": f"{100 * percent / order[0]:.1f}",
-            # Ties share a rank: Sullivan et al. (2020) found that unmarked ones read as mistakes.
-            "rank": f"{order.index(percent) + 1}{'=' if order.count(percent) > 1 else ''}",
-        }
-        for name, percent in sorted(percents.items(), key=lambda item: -item[1])
-    ]
+    return replace(found, variables={**usual, **found.variables})

@@ -1,50 +1,88 @@
 """The study file that `qolfast survey init` writes: every default, spelled out for editing."""
 
+import tomllib
+from collections.abc import Mapping, Sequence
+from typing import Any
+
 import tomli_w
 
 from qolfast._input.instruments import instrument
-from qolfast._web.survey.study import DEFAULTS_TEXT, FORMAT, parse
+from qolfast._web.survey.methods import find_method
+from qolfast._web.survey.study import FORMAT, FORMS, parse
+from qolfast._web.survey.wording import defaults_text
+from qolfast.exceptions import StudyFileError, UsageError
 
 _TEMPLATE = """\
-# A qolfast survey. A setting that you delete keeps its default.
+# A qolfast survey. A text or question that you delete keeps its default.
 format = {format}
+method = "{method}"
 instrument = "{instrument}"
 language = "en"
+# interviewers = ["ana", "ben"]
 
 [design]
-# The levels that trade-offs show. The weights of the others are interpolated.
-{levels}
-# Combinations too implausible to show, such as {{ {example} = 1, {other} = 3 }}.
-suppress = [{suppress}]
-# How many of the easiest trade-offs are asked again, to check consistency.
-repeats = {repeats}
-# Stop after this many trade-offs. With no budget they go on until every pair is ranked.
-# budget = 20
+{design}
+
+# For a panel provider: the name of its id in the link, and where it wants people sent.
+# [panel]
+# parameter = "pid"
+# complete = "https://panel.example/complete?pid={{id}}"
+# screened_out = "https://panel.example/screened?pid={{id}}"
+# over_quota = "https://panel.example/full?pid={{id}}"
+
+# Questions that come first and decide who takes part.
+# [[screening]]
+# name = "age_in_years"
+# question = "How old are you?"
+# type = "number"
+# min = 0
+# max = 120
+# accept = {{ min = 18 }}
+#
+# [[quotas]]
+# name = "18 to 34"
+# where = {{ age_in_years = {{ max = 34 }} }}
+# limit = 300
 
 # These descriptions are qolfast's own plain words, NOT the official text, which is licensed.
 # Put your licensed text here, best level first. While any dimension keeps these words, every
 # page says so; `notice` under [wording] replaces that line, for instance with a copyright line.
-{dimensions}
-{defaults}"""
+"""
 
 
-def starter(name: str) -> str:
-    """Return the text of a study file for a built-in instrument."""
-    system = instrument(name)
-    document = parse({"format": FORMAT, "instrument": system.name}).document
-    design = document["design"]
-    combinations = (
-        ", ".join(f"{dimension} = {level}" for dimension, level in combination.items())
-        for combination in design["suppress"]
-    )
-    return _TEMPLATE.format(
-        format=FORMAT,
-        instrument=system.name,
-        levels="\n".join(f"levels.{key} = {chosen}" for key, chosen in design["levels"].items()),
-        example=system.dimensions[0],
-        other=system.dimensions[1],
-        suppress=", ".join(f"{{ {combination} }}" for combination in combinations),
-        repeats=design["repeats"],
-        dimensions=tomli_w.dumps({"dimensions": document["dimensions"]}),
-        defaults=DEFAULTS_TEXT,
-    )
+def starter(
+    method: str,
+    name: str | None,
+    seed: int,
+    tables: Mapping[str, Any],
+    languages: Sequence[str],
+) -> str:
+    """The text of a study file for a built-in instrument, with its design or that in `tables`."""
+    kind = find_method(method)
+    system = instrument(name or kind.default_instrument)
+    design = kind.starter(system, seed, tables)
+    text = _TEMPLATE.format(format=FORMAT, method=method, instrument=system.name, design=design)
+    if unused := set(tables) - set(tomllib.loads(text)["design"]):
+        raise UsageError(f"--{min(unused)}: the method {method} has no {min(unused)} to give")
+    try:
+        document = parse(tomllib.loads(text)).document
+        text += f"{tomli_w.dumps({'dimensions': document['dimensions']})}\n{defaults_text(method)}"
+        for tag in dict.fromkeys(languages):
+            table = {"translations": {tag: _to_translate(document, tag)}}
+            text += f"\n# To be translated.\n{tomli_w.dumps(table, multiline_strings=True)}"
+        parse(tomllib.loads(text))
+    except StudyFileError as error:
+        if tables:
+            raise
+        raise UsageError(str(error)) from None
+    return text
+
+
+def _to_translate(document: Mapping[str, Any], tag: str) -> dict[str, Any]:
+    questions = {
+        question["name"]: {key: question[key] for key in ("question", "options") if key in question}
+        for form in FORMS
+        for question in document[form]
+    }
+    words = {**document["wording"], "language_name": tag}
+    return {"wording": words, "dimensions": document["dimensions"], "questions": questions}

@@ -1,24 +1,25 @@
-"""The study file: what is asked, and in which words."""
+"""The study file: what is asked, of whom, and in which words."""
 
-import difflib
 import re
 import tomllib
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import dataclass
-from importlib.resources import files
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-import qolfast.paprika as paprika
-from qolfast._input.instruments import INSTRUMENTS, Instrument, instrument
-from qolfast._web.survey.fields import Field
-from qolfast._web.survey.wording import NOTICE, plain_wording
+from qolfast._input.instruments import Instrument, instrument
+from qolfast._web.survey import fieldwork
+from qolfast._web.survey.fields import Field, parse_field
+from qolfast._web.survey.methods import METHODS, find_method
+from qolfast._web.survey.methods.method import Method
+from qolfast._web.survey.settings import as_option, as_table, as_text, as_texts, as_type
+from qolfast._web.survey.wording import NOTICE, Wording, defaults, plain_wording
 from qolfast.exceptions import StudyFileError, UsageError
 
-FORMAT = 1
+FORMAT = 2
 FORMS = ("demographics", "feedback")
-DEFAULTS_TEXT = files(__package__).joinpath("defaults.toml").read_text(encoding="utf-8")
-_DEFAULTS = tomllib.loads(DEFAULTS_TEXT)
+_KEYS_1 = ("format", "instrument", "language", "design", "wording", "dimensions", *FORMS)
+_KEYS_2 = ("method", "translations", *fieldwork.KEYS)
 
 # The export puts these columns beside the researcher's own questions.
 RESERVED = (
@@ -31,14 +32,8 @@ RESERVED = (
     "vas",
     "ranking_expected",
 )
-_TYPE_KEYS = {"choice": ["options"], "multiple": ["options"], "number": ["min", "max"], "text": []}
-_KINDS = {
-    str: "text in quotes",
-    int: "a whole number",
-    bool: "true or false",
-    list: "a list",
-    dict: "a table",
-}
+# It adds these only to a study that has the setting.
+_COLUMNS = {"translations": "language", "interviewers": "interviewer", "panel": "panel_id"}
 
 
 @dataclass(frozen=True)
@@ -46,17 +41,30 @@ class StudyFile:
     """A checked study. `document` has every default filled in, so it stands alone when stored."""
 
     document: dict[str, Any]
-    instrument: Instrument
-    forms: dict[str, tuple[Field, ...]]
+    method: Method = field(compare=False)
+    fieldwork: fieldwork.Fieldwork
+    languages: dict[str, Wording]
+
+    @property
+    def instrument(self) -> Instrument:
+        return self.method.instrument
+
+    def wording(self, language: str | None = None) -> Wording:
+        """The texts in one of the study's languages, or else in its main one."""
+        return self.languages.get(language or "", self.languages[self.document["language"]])
 
     @property
     def words(self) -> dict[str, str]:
-        words: dict[str, str] = self.document["wording"]
-        return words
+        return self.wording().words
 
-    def interview(self, seed: int, answers: Iterable[paprika.Answer] = ()) -> paprika.Interview:
-        """The engine's interview under this design, after the given answers."""
-        return _interview(self.instrument, self.document["design"], seed, answers)
+    @property
+    def forms(self) -> dict[str, tuple[Field, ...]]:
+        return self.wording().forms
+
+    @property
+    def entry_columns(self) -> list[str]:
+        """The parts of an `Entry` that this study records."""
+        return _entry_columns(self.document)
 
 
 def load(path: Path) -> StudyFile:
@@ -74,187 +82,177 @@ def load(path: Path) -> StudyFile:
 
 
 def parse(given: Mapping[str, Any]) -> StudyFile:
-    """Check a study document and fill in its defaults."""
+    """Check a study document of any format, and fill in its defaults."""
+    given = _migrated(given)
+    kind = find_method(as_option(given.get("method", "paprika"), "method", METHODS))
+    language = _language(given.get("language", "en"), "language")
+    named = given.get("instrument", kind.default_instrument)
+    system = _instrument(named)
+    method = kind(system, given.get("design", {}))
+    plain = {name: {"label": a, "levels": b} for name, (a, b) in plain_wording(system).items()}
+    dimensions = _dimensions(given.get("dimensions", {}), plain, "dimensions")
+    own_words = any(dimensions[name]["levels"] == plain[name]["levels"] for name in plain)
+    standard = defaults(kind.name)
+    words = {**standard["wording"], "notice": NOTICE if own_words else ""}
+    document: dict[str, Any] = {
+        "format": FORMAT,
+        "method": kind.name,
+        "instrument": system.name if isinstance(named, str) else named,
+        "language": language,
+        "design": method.design,
+        "wording": _words(given.get("wording", {}), words, "wording"),
+        "dimensions": dimensions,
+        **{key: given[key] for key in ("translations", *fieldwork.KEYS) if key in given},
+    }
+    columns = (*RESERVED, *system.dimensions, *_entry_columns(document), *method.block_columns)
+    taken = {name.lower() for name in columns}
+    rules = fieldwork.parse(document, taken)
+    forms = {"screening": rules.screening}
+    for form in FORMS:
+        # A default question gives way to a screening question of its name.
+        usual = [question for question in standard[form] if question["name"] not in rules.asked]
+        document[form] = as_type(given.get(form, usual), list, form)
+        forms[form] = tuple(
+            parse_field(question, f"{form} question {number}", taken)
+            for number, question in enumerate(document[form], 1)
+        )
+    main = _wording(language, document["wording"], dimensions, forms)
+    languages = {language: main}
+    for tag, translation in as_type(given.get("translations", {}), dict, "translations").items():
+        if _language(tag, "translations").lower() in map(str.lower, languages):
+            raise StudyFileError(f"translations: the study has the language {tag!r} already")
+        languages[tag] = _translation(tag, translation, main, forms)
+    return StudyFile(document, method, rules, languages)
+
+
+def untranslated(study: StudyFile) -> dict[str, list[str]]:
+    """For each translation with gaps, the keys that fall back on the main language."""
+    document = study.document
+    asked = [field.name for form in ("screening", *FORMS) for field in study.forms[form]]
+    parts = {
+        "dimensions": document["dimensions"],
+        "questions": asked,
+        "wording": [key for key, text in document["wording"].items() if text],
+    }
+    gaps = {
+        tag: [
+            f"{p}.{key}" for p, keys in parts.items() for key in keys if key not in own.get(p, {})
+        ]
+        for tag, own in document.get("translations", {}).items()
+    }
+    return {tag: keys for tag, keys in gaps.items() if keys}
+
+
+def _migrated(given: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The document in the newest format. Format 1 is a PAPRIKA study with no fieldwork."""
     if "format" not in given:
         raise StudyFileError(f"the line `format = {FORMAT}` is missing from the top")
-    version = _typed(given["format"], int, "format")
+    version = as_type(given["format"], int, "format")
     if version > FORMAT:
         raise StudyFileError(
             f"the study has format {version} and this qolfast reads up to {FORMAT}; upgrade qolfast"
         )
     if version < 1:
         raise StudyFileError(f"format: there is no format {version}")
-    top = ("format", "instrument", "language", "design", "wording", "dimensions", *FORMS)
-    _table(given, "the top level", top)
-    language = _text(given.get("language", "en"), "language")
-    if not re.fullmatch(r"[A-Za-z]{2,3}(-[A-Za-z0-9]{2,8})*", language):
-        raise StudyFileError(
-            f"language: {language!r} is not a language tag such as 'en' or 'pt-BR'"
-        )
-    named = given.get("instrument", "eq5d5l")
-    system = _instrument(named)
-    dimensions, own_words = _dimensions(given.get("dimensions", {}), system)
-    document: dict[str, Any] = {
-        "format": FORMAT,
-        "instrument": system.name if isinstance(named, str) else named,
-        "language": language,
-        "design": _design(given.get("design", {}), system),
-        "wording": _wording(given.get("wording", {}), NOTICE if own_words else ""),
-        "dimensions": dimensions,
-    }
-    forms = _fixed_forms(document)
-    taken = {name.lower() for name in (*RESERVED, *system.dimensions)}
-    for form in FORMS:
-        document[form] = _typed(given.get(form, _DEFAULTS[form]), list, form)
-        forms[form] = tuple(
-            _field(question, f"{form} question {number}", taken)
-            for number, question in enumerate(document[form], 1)
-        )
-    return StudyFile(document, system, forms)
+    as_table(given, "the top level", (*_KEYS_1, *_KEYS_2))
+    if version == 1 and (newer := [key for key in _KEYS_2 if key in given]):
+        raise StudyFileError(f"{newer[0]}: this needs `format = 2` at the top")
+    return {**given, "format": FORMAT}
+
+
+def _entry_columns(document: Mapping[str, Any]) -> list[str]:
+    return [column for key, column in _COLUMNS.items() if document.get(key)]
+
+
+def _language(given: Any, where: str) -> str:
+    if not re.fullmatch(r"[A-Za-z]{2,3}(-[A-Za-z0-9]{2,8})*", as_text(given, where)):
+        raise StudyFileError(f"{where}: {given!r} is not a language tag such as 'en' or 'pt-BR'")
+    return str(given)
 
 
 def _instrument(given: Any) -> Instrument:
     try:
         if not isinstance(given, dict):
-            return instrument(_text(given, "instrument"))
-        _table(given, "instrument", ("name", "dimensions"))
-        counts = _typed(given.get("dimensions"), dict, "instrument.dimensions")
+            return instrument(as_text(given, "instrument"))
+        as_table(given, "instrument", ("name", "dimensions"))
+        counts = as_type(given.get("dimensions"), dict, "instrument.dimensions")
         if clash := set(counts) & set(RESERVED):
             raise StudyFileError(f"instrument.dimensions: the name {min(clash)!r} is taken")
-        return Instrument(_text(given.get("name"), "instrument.name"), counts)
+        return Instrument(as_text(given.get("name"), "instrument.name"), counts)
     except UsageError as error:
         raise StudyFileError(f"instrument: {error}") from None
 
 
-def _dimensions(given: Any, system: Instrument) -> tuple[dict[str, Any], bool]:
-    """Return each dimension's wording, and whether any of it is qolfast's own."""
-    _table(given, "dimensions", system.dimensions)
-    dimensions, own_words = {}, False
-    for name, (label, plain) in plain_wording(system).items():
-        where = f"dimensions.{name}"
-        entry = _table(given.get(name, {}), where, ("label", "levels"))
-        levels = _texts(entry.get("levels", plain), f"{where}.levels")
-        if len(levels) != len(plain):
+def _dimensions(given: Any, usual: Mapping[str, Any], place: str) -> dict[str, Any]:
+    as_table(given, place, usual)
+    dimensions = {}
+    for name, default in usual.items():
+        where = f"{place}.{name}"
+        entry = {**default, **as_table(given.get(name, {}), where, ("label", "levels"))}
+        levels, count = as_texts(entry["levels"], f"{where}.levels"), len(default["levels"])
+        if len(levels) != count:
             raise StudyFileError(
-                f"{where}.levels: {len(levels)} texts, but the dimension has {len(plain)} levels"
+                f"{where}.levels: {len(levels)} texts, but the dimension has {count} levels"
             )
-        own_words |= levels == plain
-        label = _text(entry.get("label", label), f"{where}.label")
-        dimensions[name] = {"label": label, "levels": levels}
-    return dimensions, own_words
+        dimensions[name] = {"label": as_text(entry["label"], f"{where}.label"), "levels": levels}
+    return dimensions
 
 
-def _design(given: Any, system: Instrument) -> dict[str, Any]:
-    _table(given, "design", ("levels", "suppress", "budget", "repeats"))
-    # Best, middle and worst, as in the New Zealand study.
-    levels = {
-        name: sorted({1, (count + 1) // 2, count})
-        for name, count in zip(system.dimensions, system.levels, strict=True)
-    }
-    asked = given.get("levels", {})
-    if isinstance(asked, list):
-        asked = dict.fromkeys(levels, asked)
-    for name, chosen in _table(asked, "design.levels", levels).items():
-        where = f"design.levels of {name}"
-        levels[name] = sorted(_typed(level, int, where) for level in _typed(chosen, list, where))
-    implausible = paprika.NEW_ZEALAND_SUPPRESSED if system == INSTRUMENTS["eq5d5l"] else ()
-    suppress = given.get("suppress", [dict(pair) for pair in implausible])
-    for combination in _typed(suppress, list, "design.suppress"):
-        for level in _table(combination, "design.suppress", levels).values():
-            _typed(level, int, "design.suppress")
-    design = {
-        "levels": levels,
-        "suppress": suppress,
-        "repeats": _typed(given.get("repeats", 2), int, "design.repeats"),
-    }
-    if "budget" in given:
-        design["budget"] = _typed(given["budget"], int, "design.budget")
-    try:
-        _interview(system, design, 0, ())
-    except UsageError as error:
-        raise StudyFileError(f"design: {error}") from None
-    return design
-
-
-def _interview(
-    system: Instrument, design: Mapping[str, Any], seed: int, answers: Iterable[paprika.Answer]
-) -> paprika.Interview:
-    return paprika.Interview(system, **design, seed=seed, answers=list(answers))
-
-
-def _wording(given: Any, notice: str) -> dict[str, str]:
-    defaults = {**_DEFAULTS["wording"], "notice": notice}
-    for key, text in _table(given, "wording", defaults).items():
+def _words(given: Any, usual: Mapping[str, str], where: str) -> dict[str, str]:
+    for key, text in as_table(given, where, usual).items():
         if (key, text) != ("notice", ""):
-            _text(text, f"wording.{key}")
-    return {**defaults, **given}
+            as_text(text, f"{where}.{key}")
+        if key.endswith("_n") and "{n}" not in text:
+            raise StudyFileError(f"{where}.{key}: the text needs {{n}}, where the number goes")
+    return {**usual, **given}
 
 
-def _fixed_forms(document: Mapping[str, Any]) -> dict[str, tuple[Field, ...]]:
-    words = document["wording"]
-    yes_no = ((True, words["yes"]), (False, words["no"]))
-    return {
+def _wording(
+    language: str,
+    words: dict[str, str],
+    dimensions: dict[str, Any],
+    forms: Mapping[str, tuple[Field, ...]],
+) -> Wording:
+    fixed = {
         "health": tuple(
             Field(name, entry["label"], "choice", tuple(enumerate(entry["levels"], 1)), True)
-            for name, entry in document["dimensions"].items()
+            for name, entry in dimensions.items()
         ),
         "vas": (Field("vas", words["vas_question"], "number", required=True, min=0, max=100),),
-        "ranking": (Field("ranking_expected", words["expected"], "choice", yes_no, True),),
     }
+    if "expected" in words:
+        yes_no = ((True, words["yes"]), (False, words["no"]))
+        fixed["ranking"] = (Field("ranking_expected", words["expected"], "choice", yes_no, True),)
+    return Wording(language, words, dimensions, {**fixed, **forms})
 
 
-def _field(given: Any, where: str, taken: set[str]) -> Field:
-    kind = _text(_typed(given, dict, where).get("type"), f"{where}, type")
-    if kind not in _TYPE_KEYS:
-        raise StudyFileError(f"{where}: type {kind!r} is not one of {', '.join(_TYPE_KEYS)}")
-    _table(given, where, ("name", "question", "type", "required", *_TYPE_KEYS[kind]))
-    name = _text(given.get("name"), f"{where}, name")
-    if not re.fullmatch(r"[^\W\d_]\w{0,63}", name):
-        raise StudyFileError(f"{where}: name {name!r} must be a letter, then letters, digits or _")
-    if name.lower() in taken:
-        raise StudyFileError(f"{where}: the name {name!r} is taken by another column of the export")
-    taken.add(name.lower())
-    question = _text(given.get("question"), f"{where}, question")
-    required = _typed(given.get("required", False), bool, f"{where}, required")
-    if kind == "text":
-        return Field(name, question, kind, required=required)
-    if kind == "number":
-        low, high = (_typed(given.get(key), int, f"{where}, {key}") for key in ("min", "max"))
-        if low > high:
-            raise StudyFileError(f"{where}: min {low} is above max {high}")
-        return Field(name, question, kind, required=required, min=low, max=high)
-    options = _texts(given.get("options"), f"{where}, options")
-    return Field(name, question, kind, tuple((text, text) for text in options), required)
+def _translation(
+    tag: str, given: Any, main: Wording, forms: Mapping[str, tuple[Field, ...]]
+) -> Wording:
+    where = f"translations.{tag}"
+    as_table(given, where, ("wording", "dimensions", "questions"))
+    words = _words(given.get("wording", {}), main.words, f"{where}.wording")
+    if words["language_name"] == main.words["language_name"]:
+        words["language_name"] = tag
+    dimensions = _dimensions(given.get("dimensions", {}), main.dimensions, f"{where}.dimensions")
+    names = [field.name for form in forms.values() for field in form]
+    questions = as_table(given.get("questions", {}), f"{where}.questions", names)
 
+    def translated(field: Field) -> Field:
+        """The options keep their values, so the export is in one language."""
+        if field.name not in questions:
+            return field
+        place = f"{where}.questions.{field.name}"
+        keys = ("question", "options") if field.options else ("question",)
+        entry = as_table(questions[field.name], place, keys)
+        texts = as_texts(entry.get("options"), f"{place}.options") if field.options else []
+        if len(texts) != len(field.options):
+            raise StudyFileError(
+                f"{place}.options: {len(texts)} texts, but the question has {len(field.options)}"
+            )
+        options = tuple(zip((value for value, _ in field.options), texts, strict=True))
+        question = as_text(entry.get("question"), f"{place}.question")
+        return replace(field, question=question, options=options)
 
-def _typed(value: Any, kind: type, where: str) -> Any:
-    if value is None:
-        raise StudyFileError(f"{where}: missing")
-    if type(value) is not kind:
-        raise StudyFileError(f"{where}: {value!r} is not {_KINDS[kind]}")
-    return value
-
-
-def _text(value: Any, where: str) -> str:
-    if not _typed(value, str, where).strip():
-        raise StudyFileError(f"{where}: the text is empty")
-    return str(value)
-
-
-def _texts(value: Any, where: str) -> list[str]:
-    texts = [_text(text, where) for text in _typed(value, list, where)]
-    if not texts:
-        raise StudyFileError(f"{where}: the list is empty")
-    if repeated := [text for text in texts if texts.count(text) > 1]:
-        raise StudyFileError(f"{where}: {repeated[0]!r} is there twice")
-    return texts
-
-
-def _table(value: Any, where: str, known: Collection[str]) -> dict[str, Any]:
-    table: dict[str, Any] = _typed(value, dict, where)
-    for key in table:
-        if key not in known:
-            near = difflib.get_close_matches(key, known, 1)
-            hint = f"did you mean {near[0]!r}?" if near else f"there are {', '.join(known)}"
-            raise StudyFileError(f"{where}: unknown key {key!r}; {hint}")
-    return table
+    asked = {name: tuple(map(translated, form)) for name, form in forms.items()}
+    return _wording(tag, words, dimensions, asked)
