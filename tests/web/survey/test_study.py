@@ -21,10 +21,14 @@ def test_the_starter_file_spells_out_the_defaults(survey, tmp_path, name):
     assert "not the official text" in written.words["notice"]
 
 
-def test_the_example_in_the_docs_is_a_study():
-    page = (Path(__file__).parents[3] / "docs/survey-study-file.md").read_text(encoding="utf-8")
+@pytest.mark.parametrize(
+    ("name", "form", "asked"),
+    [("study-file", "demographics", ["age"]), ("fieldwork", "screening", ["age", "sex"])],
+)
+def test_the_example_in_the_docs_is_a_study(name, form, asked):
+    page = (Path(__file__).parents[3] / f"docs/survey-{name}.md").read_text(encoding="utf-8")
     study = parse(tomllib.loads(page.partition("```toml")[2].partition("```")[0]))
-    assert [field.name for field in study.forms["demographics"]] == ["age"]
+    assert [field.name for field in study.forms[form]] == asked
 
 
 def test_the_starter_file_overwrites_nothing(survey, tmp_path):
