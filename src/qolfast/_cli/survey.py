@@ -217,6 +217,7 @@ def invite(count: int, database: Path, url: str) -> None:
     help="Respondents whose feedback shows that their answers are invalid.",
 )
 @click.option("--by", metavar="A,B,..", multiple=True, help="Questions that define subgroups.")
+@click.option("--robust", is_flag=True, help="Leave out whoever alone moves the value set.")
 def export(
     database: Path,
     output: Path,
@@ -225,6 +226,7 @@ def export(
     exclude: tuple[str, ...],
     invalid: tuple[str, ...],
     by: tuple[str, ...],
+    robust: bool,
 ) -> None:
     """Write the answers, the quality table, and the tables for `qolfast fit`.
 
@@ -239,7 +241,7 @@ def export(
     for item in _split(invalid):
         if not item.isdecimal():
             raise UsageError(f"--invalid: {item!r} is not a respondent's number")
-    criteria: dict[str, Any] = {"min_seconds": min_seconds}
+    criteria: dict[str, Any] = {"min_seconds": min_seconds, "robust": robust}
     if exclude:
         criteria["exclude"] = _split(exclude)
     with Store(database) as store:

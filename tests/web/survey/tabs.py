@@ -7,7 +7,6 @@ from playwright.sync_api import expect
 from tests.web.survey.stored import query, token_of
 from tests.web.survey.visitors import Person, Screen
 
-
 _FILL = """async ({answer, ...fields}) => {
     const form = document.getElementById("answer");
     for (const [name, value] of Object.entries(fields)) {

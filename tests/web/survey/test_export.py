@@ -109,6 +109,19 @@ def test_subgroups_follow_the_demographics(open_site, survey, exported):
     for row, members in zip(rows, ([2, 3, 4], [1, 2]), strict=True):
         expected = stored_decrements(site.database, members)[:, 0, 4].mean()
         assert float(row["decrement"]) == pytest.approx(expected)
+    assert {row["by"] for row in exported("subgroup-tests.csv")} == {"pets"}
+
+
+@pytest.mark.slow
+def test_the_robust_set_leaves_out_whoever_alone_moves_it(open_site, survey, tmp_path):
+    site = open_site({"design": {"budget": 1, "repeats": 0}})
+    for seed in range(25):
+        site.visit(Person(seed, dead=0.95 if seed == 24 else 0.3)).go_to("demographics")
+    value_set = tmp_path / "survey-export/value-set.toml"
+    assert "robust" in survey("export").stderr
+    assert_is_mean_of(value_set, stored_decrements(site.database, range(1, 26)))
+    survey("export", "--robust")
+    assert_is_mean_of(value_set, stored_decrements(site.database, range(1, 25)))
 
 
 def test_free_text_is_safe_in_a_spreadsheet_and_numbers_stay_numbers(open_site, survey, exported):

@@ -6,9 +6,8 @@ from itertools import groupby
 
 import pytest
 
-from qolfast._input.instruments import INSTRUMENTS
 from tests.web.survey.stored import query, stored_answers
-from tests.web.survey.visitors import Person, Screen
+from tests.web.survey.visitors import SURVEYED, Person, Screen
 
 QUESTIONS = [
     {"name": "age", "question": "Age?", "type": "number", "min": 18, "max": 110, "required": True},
@@ -66,7 +65,7 @@ def test_tied_dimensions_share_a_rank(open_site):
     assert re.findall(r'"rank">(.*?)<', html) == ["1="] * 5
 
 
-@pytest.mark.parametrize("name", [*INSTRUMENTS, "own"])
+@pytest.mark.parametrize("name", [*SURVEYED, "own"])
 def test_every_instrument_can_be_surveyed(open_site, name):
     own = {"name": "mine", "dimensions": {"sleep": 2, "mood": 9, "energy": 4}}
     site = open_site({"instrument": own if name == "own" else name, "design": {"budget": 3}})

@@ -5,15 +5,15 @@ from pathlib import Path
 
 import pytest
 
-from qolfast._input.instruments import INSTRUMENTS
 from qolfast._web.survey.study import load, parse
 from qolfast.exceptions import StudyFileError
 from tests.web.survey.stored import query
+from tests.web.survey.visitors import SURVEYED
 
 QUESTION = "[[feedback]]\nquestion = 'Why?'\n"
 
 
-@pytest.mark.parametrize("name", INSTRUMENTS)
+@pytest.mark.parametrize("name", SURVEYED)
 def test_the_starter_file_spells_out_the_defaults(survey, tmp_path, name):
     survey("init", "--instrument", name)
     written = load(tmp_path / "study.toml")
@@ -84,6 +84,7 @@ def test_an_unreadable_file_is_refused_before_a_database_is_made(survey, databas
         ("instrument = 'eq6d'", "instrument: unknown instrument 'eq6d'"),
         ("instrument = {name = 'x', dimensions = {a = 3, b = 12}}", "'b' has 12 levels"),
         ("instrument = {name = 'x', dimensions = {a = 3, vas = 3}}", "'vas' is taken"),
+        ("instrument = 'icecapo'", "needs an instrument whose level 1 is best"),
         ("language = 'in English'", "not a language tag"),
         ("wording.titel = 'x'", "unknown key 'titel'; did you mean 'title'"),
         ("wording.agree = ' '", "wording.agree: the text is empty"),

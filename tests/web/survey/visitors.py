@@ -8,6 +8,9 @@ import sys
 from html.parser import HTMLParser
 from urllib.parse import urlencode, urljoin, urlsplit
 
+from qolfast._input.instruments import INSTRUMENTS
+
+SURVEYED = [name for name, system in INSTRUMENTS.items() if system.worst_level is None]
 EQ5D = ("mo", "sc", "ua", "pd", "ad")
 CHOICE_STAGES = ("tradeoff", "dead")
 

@@ -1,6 +1,7 @@
 """The database as tables that are safe in a spreadsheet, and the value sets that follow."""
 
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -20,13 +21,19 @@ from qolfast._web.survey.methods.scripted import Scripted
 from qolfast._web.survey.records import TASKS_DONE, Transcript
 from qolfast._web.survey.store import Store
 from qolfast._web.survey.study import FORMS, StudyFile
-from qolfast.exceptions import DatabaseError, UsageError
+from qolfast.exceptions import DatabaseError, DataError, UsageError
 
 _FORM_STAGES = ("screening", "health", "vas", "ranking", *FORMS)
 _TURNED_AWAY = ("screened_out", "over_quota")
 _FIRST_COLUMNS = ["respondent", "turn", "stage", "item"]
 # What an export writes only at times, and so must clear away when it has none.
-_PAPRIKA_FILES = ("coefficients.csv", "covariance.csv", "value-set.toml", "subgroups.csv")
+_PAPRIKA_FILES = (
+    "coefficients.csv",
+    "covariance.csv",
+    "value-set.toml",
+    "subgroups.csv",
+    "subgroup-tests.csv",
+)
 _FIT_FILES = ("tto.csv", "dce.csv", "interviews.csv", "lottery.csv", "ratings.csv", "quality.csv")
 
 
@@ -49,6 +56,7 @@ def export(
     value_set_id: str,
     invalid: Collection[int] = (),
     by: Sequence[str] = (),
+    robust: bool = False,
     **criteria: Any,
 ) -> Exported:
     """Write every table into `folder`. `by` and `criteria`, those of `Study`, are for PAPRIKA."""
@@ -82,7 +90,7 @@ def export(
             for one in admitted
         ]
         study = paprika.Study(respondents, **criteria)
-        outputs |= _paprika_outputs(study, value_set_id, by)
+        outputs |= _paprika_outputs(study, value_set_id, by, robust)
         kept = int((~outputs["quality.csv"]["excluded"]).sum())
     elif isinstance(method, Scripted):
         done = [one for one in admitted if one.at.page.progress >= TASKS_DONE]
@@ -93,7 +101,12 @@ def export(
             if method.instrument in INSTRUMENTS.values():
                 paths = {name: str(folder / f"{name}.csv") for name in tables}
                 fit = method.fit_command(paths, all(one.at.entry.interviewer for one in valid))
-                fit += ["--id", value_set_id, "-o", str(folder / "value-set.toml")]
+                fit += ["--robust"] * robust + [
+                    "--id",
+                    value_set_id,
+                    "-o",
+                    str(folder / "value-set.toml"),
+                ]
     for revision, served in studies.items():
         outputs[f"study-{revision}.toml"] = tomli_w.dumps(served.document, multiline_strings=True)
     _write(outputs, folder, _PAPRIKA_FILES if isinstance(method, Paprika) else _FIT_FILES)
@@ -101,7 +114,9 @@ def export(
     return Exported(len(everyone), finished, kept, len(stored) - len(everyone), list(outputs), fit)
 
 
-def _paprika_outputs(study: paprika.Study, value_set_id: str, by: Sequence[str]) -> dict[str, Any]:
+def _paprika_outputs(
+    study: paprika.Study, value_set_id: str, by: Sequence[str], robust: bool
+) -> dict[str, Any]:
     quality = study.quality()
     outputs: dict[str, Any] = {
         "quality.csv": quality,
@@ -109,12 +124,12 @@ def _paprika_outputs(study: paprika.Study, value_set_id: str, by: Sequence[str])
         "weights.csv": study.personal(),
     }
     if not quality["excluded"].all():
-        social = study.social()
+        social = study.social(robust=robust)
         outputs["coefficients.csv"] = social.summary()
         outputs["covariance.csv"] = social.cov_params().reset_index(names="parameter")
         outputs["value-set.toml"] = social.value_set(id=value_set_id)
         if by:
-            outputs["subgroups.csv"] = _subgroups(study, by)
+            outputs |= _subgroups(study, by, robust, list(outputs["coefficients.csv"]))
     return outputs
 
 
@@ -182,14 +197,20 @@ def _answer_rows(method: Method, one: Transcript) -> Iterator[dict[str, Any]]:
             }
 
 
-def _subgroups(study: paprika.Study, by: Sequence[str]) -> pd.DataFrame:
-    rows = [
-        {"by": name, "group": group, "n": social.n} | row
-        for name in dict.fromkeys(by)
-        for group, social in study.social_by(name).items()
-        for row in social.summary().to_dict("records")
-    ]
-    return pd.DataFrame(rows, columns=["by", "group", "n", *study.social().summary()], dtype=object)
+def _subgroups(
+    study: paprika.Study, by: Sequence[str], robust: bool, columns: list[str]
+) -> dict[str, pd.DataFrame]:
+    rows, tests = [], []
+    for name in dict.fromkeys(by):
+        for group, social in study.social_by(name, robust=robust).items():
+            summary = social.summary().to_dict("records")
+            rows += [{"by": name, "group": group, "n": social.n} | row for row in summary]
+        with suppress(DataError):  # The groups are too few or too small to test.
+            compared = study.compare(name, robust=robust).to_dict("records")
+            tests += [{"by": name} | row for row in compared]
+    table = pd.DataFrame(rows, columns=["by", "group", "n", *columns], dtype=object)
+    tested = {"subgroup-tests.csv": pd.DataFrame(tests, dtype=object)} if tests else {}
+    return {"subgroups.csv": table, **tested}
 
 
 def _is_export(folder: Path) -> bool:

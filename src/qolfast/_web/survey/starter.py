@@ -7,6 +7,7 @@ from typing import Any
 import tomli_w
 
 from qolfast._input.instruments import instrument
+from qolfast._input.numbering import require_levels_from_best
 from qolfast._web.survey.methods import find_method
 from qolfast._web.survey.study import FORMAT, FORMS, parse
 from qolfast._web.survey.wording import defaults_text
@@ -59,7 +60,7 @@ def starter(
 ) -> str:
     """The text of a study file for a built-in instrument, with its design or that in `tables`."""
     kind = find_method(method)
-    system = instrument(name or kind.default_instrument)
+    system = require_levels_from_best(instrument(name or kind.default_instrument), "a survey")
     design = kind.starter(system, seed, tables)
     text = _TEMPLATE.format(format=FORMAT, method=method, instrument=system.name, design=design)
     if unused := set(tables) - set(tomllib.loads(text)["design"]):

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from qolfast._input.instruments import Instrument, instrument
+from qolfast._input.numbering import require_levels_from_best
 from qolfast._web.survey import fieldwork
 from qolfast._web.survey.fields import Field, parse_field
 from qolfast._web.survey.methods import METHODS, find_method
@@ -173,7 +174,7 @@ def _language(given: Any, where: str) -> str:
 def _instrument(given: Any) -> Instrument:
     try:
         if not isinstance(given, dict):
-            return instrument(as_text(given, "instrument"))
+            return require_levels_from_best(instrument(as_text(given, "instrument")), "a survey")
         as_table(given, "instrument", ("name", "dimensions"))
         counts = as_type(given.get("dimensions"), dict, "instrument.dimensions")
         if clash := set(counts) & set(RESERVED):
