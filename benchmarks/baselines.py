@@ -96,22 +96,38 @@ def numpy_scorer(vs, rows):
 
 @cache
 def _compile(source):
-    namespace = {"np": np}
+    namespace = {"np": np, "BLANK": np.array([1, np.nan])}
     exec(source, namespace)
     return numba.njit(namespace["loop"], nogil=True, error_model="numpy")
 
 
-def numba_scorer(vs, matrix):
-    """score(matrix or columns, out): the loop as written by hand for this one instrument."""
-    levels, groups, (top, scale, _) = vs.instrument.levels, _groups(vs), vs._tables.constants
-    cell = "x[i, {}]" if matrix else "x[{}][i]"
-    lines = ["def loop(x, tables, out):", "    for i in range(len(out)):"]
+def _checks(levels, cell, gap, branching):
+    """Lines that validate a row and set l0, l1, ... to its levels from 0."""
+    lines = ["gaps = False"] if gap else []
     for j, count in enumerate(levels):
+        lines += [f"v = {cell.format(j)}"]
+        if gap and branching:
+            lines += [f"if {gap}:", "    gaps, v = True, 1"]
+        elif gap:
+            lines += [f"gap = {gap}", "gaps |= gap", "v = (v if v > -1.0 else -1.0) + 2 * gap"]
         lines += [
-            f"        l{j} = np.int64({cell.format(j)}) - 1",
-            f"        if np.uint64(l{j}) >= {count} or l{j} + 1 != {cell.format(j)}:",
-            "            return False",
+            f"l{j} = np.int64(v) - 1",
+            f"if np.uint64(l{j}) >= {count} or l{j} + 1 != v:",
+            "    return False",
         ]
+    return lines
+
+
+def numba_scorer(vs, matrix, gap=None, branching=True):
+    """score(matrix or columns, out): the loop as written by hand for this one instrument.
+
+    `gap` is a test of the cell `v`. For NaN, the loop can also be written without `branching`,
+    as a compiler may turn a choice into a jump that random gaps defeat.
+    """
+    levels, groups, (top, scale, _) = vs.instrument.levels, _groups(vs), vs._tables.constants
+    checks = _checks(levels, "x[i, {}]" if matrix else "x[{}][i]", gap, branching)
+    lines = ["def loop(x, tables, out):", "    for i in range(len(out)):"]
+    lines += [f"        {line}" for line in checks]
     entries = []
     for k, (_, dims) in enumerate(groups):
         index = f"l{dims[0]}"
@@ -124,6 +140,8 @@ def numba_scorer(vs, matrix):
         value = (
             f"{top} + {scale} * ({value} - 1.0)" if vs._tables.product else f"({value}) / {scale}"
         )
+    if gap:
+        value = f"np.nan if gaps else {value}" if branching else f"{value} * BLANK[np.uint8(gaps)]"
     loop = _compile("\n".join([*lines, f"        out[i] = {value}", "    return True"]))
 
     def score(x, out):

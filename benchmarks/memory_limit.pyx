@@ -21,7 +21,7 @@ cdef extern from *:
             for (int j = 0; j < count; j++) {
                 const char *p = columns[j] + i * width;
                 for (int k = 0; k < width; k++) {
-                    if (k % 2 == 0) __builtin_prefetch(p + 32 * k + 2048);
+                    if (k % 2 == 0) __builtin_prefetch(p + 32 * k + 4096);
                     seen |= *(const lanes *)(p + 32 * k);
                 }
             }

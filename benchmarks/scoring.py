@@ -1,4 +1,4 @@
-"""Scoring against NumPy, Numba, R's eq5d and the memory limit; the scalar call; start-up."""
+"""Scoring with gaps, with a set for each row, and clean; the scalar call; start-up."""
 
 import subprocess
 import sys
@@ -9,22 +9,28 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 
 import qolfast as qf
 from benchmarks.baselines import extension, numba_scorer, numpy_scorer, random_levels
 from benchmarks.harness import best_times, duration, has_r_package, ratio
 
 SETS = ["eq5d5l-dk", "eq5d3l-uk", "sf6d-es", "hui3-jp", "15d-dk"]
-COLUMNS = ["Value set", "Rows", "A row", "NumPy (8x)", "Numba (2.5x)", "Of the memory limit"]
+COUNTRIES = {"DK": "eq5d5l-dk", "DE": "eq5d5l-de", "FR": "eq5d5l-fr", "US": "eq5d5l-us"}
+ISO_NUMBERS = [208, 276, 250, 840]
+ROWS = 4 * 10**6
+GAPS = 1 - 0.72 ** (1 / 5)  # of cells, which is 28% of rows
 
 
-def check_equal(contenders, out):
-    contenders[0]()
-    expected = out.copy()
-    for contender in contenders[1:]:
-        out[:] = np.nan
+def check_equal(contenders, out, expected=None):
+    if expected is None:
+        contenders[0]()
+        expected = out.copy()
+    for contender in contenders:
+        out[:] = 7
         contender()
-        assert np.array_equal(out, expected), "a baseline disagrees"
+        assert np.array_equal(out, expected, equal_nan=True), "the contenders disagree"
 
 
 def limit_contenders(arrays, out):
@@ -32,73 +38,146 @@ def limit_contenders(arrays, out):
     return [partial(touch, arrays, out, stream) for stream in (False, True)]
 
 
-def compare(report, id, rows, dtype, by_column):
-    vs, out = qf.value_set(id), np.empty(rows)
-    levels = random_levels(vs, rows)
-    if by_column:
-        arrays = [np.ascontiguousarray(column, dtype) for column in levels.T]
-        states = pd.DataFrame(dict(zip(vs.instrument.dimensions, arrays, strict=True)), copy=False)
-        columns = for_numba = tuple(arrays)
-    else:
-        states = for_numba = levels.astype(dtype, copy=False)
-        arrays, columns = [states], list(states.T)
-    contenders = [
-        partial(vs.score, states, out=out, threads=1),
-        partial(numpy_scorer(vs, rows), columns, out),
-        partial(numba_scorer(vs, not by_column), for_numba, out),
+def columns_of(vs, matrix, dtype=None):
+    arrays = [np.ascontiguousarray(column, dtype) for column in matrix.T]
+    return dict(zip(vs.instrument.dimensions, arrays, strict=True))
+
+
+def frame(columns):
+    return pd.DataFrame(columns, copy=False)
+
+
+def gaps(report, vs):
+    levels, out = random_levels(vs, ROWS), np.empty(ROWS)
+    absent = np.random.default_rng(2).random(levels.shape, np.float32) < GAPS
+    coded, masks = np.where(absent, np.int8(9), levels), columns_of(vs, absent)
+    expected = np.where(absent.any(axis=1), np.nan, vs.score(levels))
+    score = partial(vs.score, out=out, threads=1)
+    report.table(
+        "Gaps in 28% of rows",
+        ["Input", "Clean, a row", "With gaps", "Time over clean", "Target", "Faster than Numba"],
+    )
+
+    def compare(name, clean, gapped, target, loops=(), at_least=None, missing=None):
+        ours = [partial(score, gapped, missing=missing), *loops]
+        check_equal(ours, out, expected)
+        plain, mine, *theirs = best_times(partial(score, clean), *ours)
+        report.row(
+            name,
+            duration(plain / ROWS),
+            duration(mine / ROWS),
+            ratio(mine / plain, at_most=target),
+            f"{target}x" + (f", and {at_least}x Numba" if at_least else ""),
+            ratio(min(theirs) / mine, at_least=at_least) if theirs else "",
+        )
+
+    loop = partial(numba_scorer(vs, True, "v == 9"), coded, out)
+    compare("int8 matrix, missing code", levels, coded, 2, [loop], missing=9)
+    for dtype in ("int8", "int64"):
+        clean, filled = columns_of(vs, levels, dtype), columns_of(vs, coded, dtype)
+        loop = partial(numba_scorer(vs, False, "v == 9"), tuple(filled.values()), out)
+        compare(f"pandas {dtype}, missing code", frame(clean), frame(filled), 2, [loop], missing=9)
+        nullable = {key: pd.arrays.IntegerArray(clean[key], masks[key]) for key in clean}
+        compare(f"pandas nullable {dtype.title()}", frame(clean), frame(nullable), 2)
+        nulls = pa.table({key: pa.array(filled[key], mask=masks[key]) for key in clean})
+        compare(f"Arrow {dtype}, nulls", pa.table(clean), nulls, 2)
+        compare(f"Polars {dtype.title()}, nulls", pl.DataFrame(clean), pl.from_arrow(nulls), 2)
+    clean, floats = columns_of(vs, levels, float), columns_of(vs, np.where(absent, np.nan, levels))
+    loops = [
+        partial(numba_scorer(vs, False, "v != v", branching), tuple(floats.values()), out)
+        for branching in (True, False)
     ]
-    check_equal(contenders, out)
-    rounds = 2 if rows > 10**7 else 3
-    ours, numpy, numba, *limits = best_times(
-        *contenders, *limit_contenders(arrays, out), seconds=0.4, rounds=rounds
+    compare("pandas float64, NaN", frame(clean), frame(floats), 1.3, loops, at_least=2.5)
+
+
+def by_row(report, vs):
+    levels, out = random_levels(vs, ROWS), np.empty(ROWS)
+    picks = np.random.default_rng(3).integers(0, len(COUNTRIES), ROWS)
+    expected = qf.score(levels, list(COUNTRIES.values()))[np.arange(ROWS), picks]
+    columns, names = columns_of(vs, levels), list(COUNTRIES)
+    text = pa.array(names).take(picks)
+    report.table(
+        "A value set for each row: four countries in random order, int8 levels",
+        ["The column of countries", "A row", "Time over one set (3x)"],
     )
-    held = rows >= 10**5
-    share = min(limits) / ours
-    report.row(
-        f"`{id}`",
-        f"10^{len(str(rows)) - 1}",
-        duration(ours / rows),
-        ratio(numpy / ours, at_least=8 if held else None),
-        ratio(numba / ours, at_least=2.5 if held else None),
-        f"{share:.0%}" + (" **miss**" if rows == 10**8 and share < 0.6 else ""),
-    )
-
-
-def codes(report, rows=10**6):
-    """The expert's lookup for EQ-5D codes is a table with NaN wherever there is no state."""
-    vs, out = qf.value_set("eq5d5l-dk"), np.empty(rows)
-    powers, table = 10 ** np.arange(4, -1, -1), np.full(55_557, np.nan)
-    table[(np.indices([5] * 5).reshape(5, -1).T + 1) @ powers] = vs.values()
-    numbers = random_levels(vs, rows) @ powers
-    by_text = pd.Series(table, np.arange(len(table)).astype(str)).dropna()
-
-    def look_up(numbers):
-        assert not np.isnan(table.take(numbers, out=out, mode="clip").min())
-
-    def match(text):
-        by_text.to_numpy().take(by_text.index.get_indexer(text), out=out)
-
-    report.table("EQ-5D-5L state codes, 10^6 rows", ["Input", "A row", "NumPy or pandas (8x)"])
-    for name, states, baseline in [
-        ("int32", numbers.astype(np.int32), look_up),
-        ("int64", numbers, look_up),
-        ("pandas text", pd.Series(numbers).astype(str), match),
+    for name, table, countries, keys in [
+        ("pandas categorical", frame, pd.Categorical.from_codes(picks, names), names),
+        ("Arrow dictionary", pa.table, text.dictionary_encode(), names),
+        ("Polars categorical", pl.DataFrame, pl.Series(text).cast(pl.Categorical), names),
+        ("int8", frame, picks.astype(np.int8), range(4)),
+        ("int64, 0 to 3", frame, picks, range(4)),
+        ("int64, ISO numbers", frame, np.array(ISO_NUMBERS)[picks], ISO_NUMBERS),
+        ("pandas text", frame, pd.Series(text.to_pandas(), dtype="string[pyarrow]"), names),
+        ("Polars text", pl.DataFrame, pl.Series(text), names),
     ]:
-        contenders = [partial(vs.score, states, out=out, threads=1), partial(baseline, states)]
-        check_equal(contenders, out)
-        ours, theirs = best_times(*contenders)
-        report.row(name, duration(ours / rows), ratio(theirs / ours, at_least=8))
+        data = table({**columns, "country": countries})
+        sets = dict(zip(keys, COUNTRIES.values(), strict=True))
+        ours = partial(qf.score, data, sets, value_set_column="country", out=out, threads=1)
+        check_equal([ours], out, expected)
+        one, each = best_times(partial(vs.score, data, out=out, threads=1), ours, seconds=0.3)
+        report.row(name, duration(each / ROWS), ratio(each / one, at_most=3))
 
 
-def threads(report):
-    report.table("Two threads against one", ["Work", "Speed-up (1.7x)"])
-    for id in ("eq5d5l-dk", "hui3-jp", "15d-dk"):
-        vs, out = qf.value_set(id), np.empty(10**7)
-        states = random_levels(vs, len(out))
-        contenders = [partial(vs.score, states, out=out, threads=n) for n in (1, 2)]
+def clean_rows(report, rows=10**8):
+    """The baselines run on the first tenth, which is as far beyond the cache."""
+    out, few = np.zeros(rows), rows // 10
+    report.table(
+        "Clean int8 matrix, 10^8 rows",
+        ["Value set", "A row", "Of the memory limit (70%)", "Faster than NumPy", "Than Numba"],
+    )
+    for id in SETS:
+        vs = qf.value_set(id)
+        levels = random_levels(vs, rows)
+        ours = partial(vs.score, levels, out=out, threads=1)
+        peers = [
+            partial(numpy_scorer(vs, few), list(levels[:few].T), out[:few]),
+            partial(numba_scorer(vs, True), levels[:few], out[:few]),
+        ]
+        check_equal([ours, *peers], out[:few])
+        mine, numpy, numba, *limits = best_times(ours, *peers, *limit_contenders([levels], out))
+        share = min(limits) / mine
+        report.row(
+            f"`{id}`",
+            duration(mine / rows),
+            f"{share:.0%}" + (" **miss**" if share < 0.7 else ""),
+            ratio(10 * numpy / mine),
+            ratio(10 * numba / mine),
+        )
+
+
+def clean_columns(report, vs):
+    levels, out = random_levels(vs, ROWS), np.empty(ROWS)
+    report.table(
+        "Clean pandas columns",
+        ["Type", "A row", "Of the memory limit", "Faster than NumPy", "Than Numba"],
+    )
+    for dtype in ("int8", "int32", "int64", "float64"):
+        columns = columns_of(vs, levels, dtype)
+        arrays = tuple(columns.values())
+        contenders = [
+            partial(vs.score, frame(columns), out=out, threads=1),
+            partial(numpy_scorer(vs, ROWS), arrays, out),
+            partial(numba_scorer(vs, False), arrays, out),
+        ]
         check_equal(contenders, out)
-        one, two = best_times(*contenders, seconds=1.5)
-        report.row(f"`{id}`, 10^7 int8 rows", ratio(one / two, at_least=1.7))
+        ours, numpy, numba, *limits = best_times(*contenders, *limit_contenders(arrays, out))
+        share = f"{min(limits) / ours:.0%}"
+        report.row(dtype, duration(ours / ROWS), share, ratio(numpy / ours), ratio(numba / ours))
+
+
+def small_calls(report, vs):
+    levels = random_levels(vs, 1000)
+    for name, states in (("matrix", levels), ("DataFrame", frame(columns_of(vs, levels, int)))):
+        (ours,) = best_times(partial(vs.score, states), seconds=0.2)
+        report.row(f"A call on a {name} of 1,000 rows", duration(ours), "")
+
+
+def threads(report, vs):
+    states, out = random_levels(vs, 10**7), np.empty(10**7)
+    contenders = [partial(vs.score, states, out=out, threads=n) for n in (1, 2)]
+    check_equal(contenders, out)
+    one, two = best_times(*contenders)
+    report.row("Two threads against one, on 10^7 int8 rows", ratio(one / two), "")
 
 
 def against_r(report, vs):
@@ -113,8 +192,8 @@ def against_r(report, vs):
         seconds, *utilities = map(float, subprocess.check_output(command, text=True).split())
     (ours,) = best_times(partial(vs.score, states, out=out, threads=1))
     assert out[:5000].tolist() == utilities, "eq5d disagrees"
-    speed = ratio(seconds / 5000 / (ours / len(out)), at_least=50_000)
-    report.row("10^6 int8 rows against R's eq5d on 5,000, a row", speed, "at least 50,000x")
+    speed = ratio(seconds / 5000 / (ours / len(out)))
+    report.row("10^6 int8 rows against R's eq5d on 5,000, a row", speed, "")
 
 
 def scalar_call(report, vs):
@@ -155,25 +234,15 @@ def extra_memory(report, vs):
 
 
 def run(report):
-    report.table("int8 rows, one thread", COLUMNS)
-    for id in SETS:
-        for power in range(3, 9):
-            compare(report, id, 10**power, np.int8, by_column=False)
-    for title, dtype, by_column in [
-        ("int64 DataFrame columns, as pandas reads a file", np.int64, True),
-        ("int32 DataFrame columns, as R holds them", np.int32, True),
-        ("float64 DataFrame columns", np.float64, True),
-        ("int64 rows", np.int64, False),
-    ]:
-        report.table(title, COLUMNS)
-        for id in SETS[:1] + SETS[2:]:
-            for power in (5, 6, 7) if id == SETS[0] else (6,):
-                compare(report, id, 10**power, dtype, by_column)
-    codes(report)
-    threads(report)
-    report.table("Other targets, on `eq5d5l-dk`", ["What", "Measured", "Target"])
     vs = qf.value_set("eq5d5l-dk")
-    against_r(report, vs)
+    gaps(report, vs)
+    by_row(report, vs)
+    clean_rows(report)
+    clean_columns(report, vs)
+    report.table("Single calls, threads, memory and start-up", ["What", "Measured", "Target"])
     scalar_call(report, vs)
+    small_calls(report, vs)
+    against_r(report, vs)
+    threads(report, vs)
     extra_memory(report, vs)
     start_up(report)

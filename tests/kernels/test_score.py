@@ -4,17 +4,20 @@ import warnings
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow as pa
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import qolfast as qf
+from qolfast._input.buffers import Piece
 from qolfast._input.cells import read_level
 from qolfast._input.coding import Coding
 from qolfast._input.guards import Guards
 from qolfast._input.reading import read_states, to_levels
 from qolfast._kernels import score as kernel
+from qolfast._kernels.source import Source
 from tests.core.reference import VALUE_SETS, all_states, assert_utilities, codes_of, random_levels
 
 pytestmark = pytest.mark.usefixtures("either_path")
@@ -206,6 +209,145 @@ def test_a_mask_hides_whatever_is_under_it(vs, size, kind, seed):
         x = pa.table(named(vs, [pa.array(column, mask=hidden) for column, hidden in pairs]))
         x, expected = x[seed % 11 :], expected[seed % 11 :]
     same_bits(vs.score(x), expected)
+
+
+MISSING_CODES = st.lists(
+    st.sampled_from([0, -1, -9, 2, 10, 99, 127, 128, 247, 255, 999, 65535, -(2**31), 2**32 - 1]),
+    max_size=11,
+    unique=True,
+)
+
+
+@settings(max_examples=300)
+@given(VALUE_SETS, SIZES, NUMERIC, LAYOUTS, MISSING_CODES, SEEDS)
+def test_a_cell_is_missing_only_if_it_equals_a_code(vs, size, dtype, layout, codes, seed):
+    """Many gaps, beside cells that have a code's bits in another type, such as -9 and 247."""
+    rng, levels = np.random.default_rng(seed), random_levels(vs, size, seed)
+    odd = np.array([*codes, *codes, -9, 247, 255, 999, 99 + 2**32], np.int64)
+    x = np.where(rng.random(levels.shape) < 0.05, rng.choice(odd, levels.shape), levels)
+    with np.errstate(over="ignore"):
+        x = x.astype(dtype)
+    gap = np.isin(x.astype("f8"), codes)
+    level = ~gap & (x >= 1) & (x <= np.array(vs.instrument.levels))
+    expected = one_by_one(vs, np.where(level, x, 1).astype(int))
+    expected[~level.all(axis=1)] = np.nan
+    check_faults(
+        vs, layout(vs, x), expected, np.flatnonzero(~(gap | level).all(axis=1)).tolist(), codes
+    )
+
+
+def test_every_double_that_is_near_a_level():
+    """Each pattern of the top 16 bits, alone and with some lower bits."""
+    vs = qf.value_set("eq5d5l-dk")
+    tops = np.arange(2**16, dtype=np.uint64) << np.uint64(48)
+    cells = np.concatenate([tops | np.uint64(low) for low in (0, 1954, 2**31, 2**47)]).view("f8")
+    columns = [cells, *[np.ones(len(cells))] * 4]
+    known = {level: vs.value(level, 1, 1, 1, 1) for level in range(1, 6)}
+    expected = np.array([known.get(cell, np.nan) for cell in cells.tolist()])
+    invalid = np.flatnonzero(np.isnan(expected) & ~np.isnan(cells)).tolist()
+    check_faults(vs, named(vs, columns), expected, invalid, [])
+
+
+def two_dictionaries(labels):
+    parts = [labels[: len(labels) // 2], labels[len(labels) // 2 :]]
+    return pa.chunked_array([pa.array(part, pa.string()).dictionary_encode() for part in parts])
+
+
+NAMES = ["DK", "D", "DK ", "the Kingdom of Denmark", "the Kingdom of Denmarl"]
+CHOOSERS = st.sampled_from(
+    [
+        *[
+            (NAMES, form)
+            for form in (
+                list,
+                lambda c: np.array(c, object),
+                lambda c: np.array([x or "" for x in c], str),
+                lambda c: pd.Series(c, dtype="string[python]"),
+                lambda c: pd.Series(c, dtype="string[pyarrow]"),
+                lambda c: pd.Categorical(c, ["unused", *NAMES]),
+                lambda c: pa.array(["x", *c], pa.string())[1:],
+                lambda c: pa.array(c, pa.string_view()),
+                two_dictionaries,
+                lambda c: pl.Series(c, dtype=pl.String),
+                lambda c: pl.Series(c, dtype=pl.Categorical),
+                lambda c: pl.Series(c, dtype=pl.Enum(NAMES)),
+            )
+        ],
+        (
+            ["a", "b", "ab", "twelve bytes", "c"],
+            lambda c: pl.Series(["x", *c], dtype=pl.String)[1:],
+        ),
+        *[
+            (keys, form)
+            for keys in ([0, 1, 2, 5, 127], [-1, 0, 1, -128, 3])
+            for form in (lambda c: pd.array(c, "Int8"), lambda c: pa.array(c, pa.int8()))
+        ],
+        *[
+            (keys, form)
+            for keys in ([0, 1, 2, 3, 4], [1, 257, 255, -1, 2**32 + 1])
+            for form in (
+                lambda c: pd.Series(c, dtype="Int64"),
+                lambda c: pd.Series(c, dtype=float),
+                lambda c: pa.chunked_array([c[:40], c[40:]], pa.int64()),
+                lambda c: pl.Series(c, dtype=pl.Int64),
+            )
+        ],
+    ]
+)
+ALIKE_SETS = st.sampled_from(
+    [["eq5d5l-dk", "eq5d5l-de", "eq5d5l-us"], ["eq5d3l-uk"], ["sf6d-es"], ["hui3-jp"], ["15d-dk"]]
+)
+
+
+@settings(max_examples=300)
+@given(ALIKE_SETS, SIZES, CHOOSERS, st.sampled_from(["i1", "i4", "f8"]), FAULTS, SEEDS)
+def test_a_set_for_each_row(ids, size, chooser, dtype, faults, seed):
+    (keys, form), rng = chooser, np.random.default_rng(seed)
+    sets = [qf.value_set(ids[k % len(ids)]) for k in range(len(keys))]
+    sets[2] = sets[0]  # "DK " is "DK"
+    vs, picks = sets[0], rng.integers(-(seed % 2), len(keys), size)
+    levels = random_levels(vs, size, seed)
+    rows = zip(picks.tolist(), levels.tolist(), strict=True)
+    expected = np.array([sets[k].value(*row) if k >= 0 else np.nan for k, row in rows])
+    x = np.where(rng.random(levels.shape) < 0.03, 99, levels).astype(dtype)
+    for row, j, _ in faults if size else ():
+        x[row % size, j % x.shape[1]] = 10
+    expected[(x >= 10).any(axis=1)] = np.nan
+    invalid = np.flatnonzero((x == 10).any(axis=1) & (picks >= 0))
+    table = named(vs, [column.copy() for column in x.T])
+    table["country"] = form([keys[k] if k >= 0 else None for k in picks])
+    keyed = {key: item for key, item in zip(keys, sets, strict=True) if key != "DK "}
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        same_bits(
+            qf.score(table, keyed, value_set_column="country", missing=99, errors="nan"), expected
+        )
+    counted = [(warning.message.count, warning.message.first.row) for warning in caught]
+    assert counted == ([(len(invalid), invalid[0])] if len(invalid) else [])
+
+
+@pytest.mark.parametrize("labels", [255, 256, 700])
+def test_more_labels_and_sets_than_a_byte_can_number(labels, monkeypatch):
+    monkeypatch.setattr("qolfast._core.selection._SETS_IN_A_PASS", 2)
+    sets = [qf.value_set(f"eq5d5l-{country}") for country in ("dk", "de", "us", "fr", "jp")]
+    levels, sites = random_levels(sets[0], 20_000), np.arange(20_000) % labels
+    expected = [
+        sets[site % 5].value(*row) for site, row in zip(sites, levels.tolist(), strict=True)
+    ]
+    table = {**named(sets[0], levels.T), "site": sites}
+    keyed = {site: sets[site % 5] for site in range(labels)}
+    same_bits(qf.score(table, keyed, value_set_column="site"), np.array(expected))
+
+
+@given(SIZES, st.sampled_from(["i1", "f8"]), st.booleans(), SEEDS)
+def test_twenty_dimensions_can_be_read(size, dtype, matrix, seed):
+    levels = np.random.default_rng(seed).integers(0, 7, (size, 20))
+    x = np.where(levels, levels, 9).astype(dtype)
+    data = x if matrix else [Piece(column.copy()) for column in x.T]
+    source, found = Source((6,) * 20, data, np.array([9.0])), np.empty(x.shape, np.int8)
+    assert kernel.levels(source, found, 0, size)[0] == 0
+    np.testing.assert_array_equal(found, levels)
+    assert source.has_complete_row(0, size) == levels.all(axis=1).any()
 
 
 @settings(max_examples=300)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
@@ -11,12 +11,12 @@ import numpy as np
 from qolfast._core.output import deliver, rows_for
 from qolfast._input.audit import Audit, Rejection, settle
 from qolfast._input.cells import MISSING_WORDS, label_key
+from qolfast._input.choices import read_choices
 from qolfast._input.coding import Coding
 from qolfast._input.columns import find_named, find_states
 from qolfast._input.complaints import UNKNOWN_SET
 from qolfast._input.containers import (
     column_at,
-    distinct,
     headers_of,
     in_kind,
     index_label,
@@ -40,10 +40,12 @@ if TYPE_CHECKING:
 
     from qolfast._kernels.tables import Tables
 
+    Places = NDArray[Any]  # of each row among the labels of its column
+
 # An output too large for a core's own cache is written past the cache, which saves fetching what
 # it overwrites. Fresh memory gains nothing: the system has just fetched each page to clear it.
 _STREAMING_BYTES = 4 << 20
-_NO_SET, _UNKNOWN_SET = -1, -2  # in place of a row's set
+_SETS_IN_A_PASS = 255  # a row's choice is a byte, and one value means none
 
 
 class Compiled(Protocol):
@@ -120,11 +122,15 @@ def _shape(instrument: Instrument) -> tuple[object, ...]:
     return instrument.dimensions, instrument.levels
 
 
+def _streams(rows: NDArray[np.float64]) -> bool:
+    return rows.base is not None and rows.nbytes >= _STREAMING_BYTES
+
+
 def _run(
     states: States, sets: Sequence[Compiled], rows: NDArray[np.float64], threads: int | None
 ) -> tuple[int, int]:
     tables = tuple([item._tables for item in sets])
-    stream = rows.base is not None and rows.nbytes >= _STREAMING_BYTES
+    stream = _streams(rows)
     return states.run(
         lambda source, part: partial(kernel.score, source, tables, rows[:, part], stream), threads
     )
@@ -165,7 +171,7 @@ class ByRow(NamedTuple):
         """See ``qolfast.score``. Given an ``audit``, what is wrong goes there and is not raised."""
         own = audit or Audit(coding.errors)
         sets, choice = self._choose(x, own)
-        instruments = list(dict.fromkeys(item.instrument for item in sets))
+        instruments = list(dict.fromkeys(item.instrument for item in sets.values() if item))
         read = [read_states(x, instrument, coding) for instrument in instruments]
         if any(states.shape != choice.shape for states in read):
             raise DataError(f"column {self.column!r} and the states differ in length")
@@ -175,67 +181,46 @@ class ByRow(NamedTuple):
             result = in_kind(x, result, None) if out is None else out
         else:
             rows = rows_for(read[0], None, out)
-            rows = rows if len(read) == 1 else np.empty(rows.shape)
-            for states in read:
-                self._score_rows(states, sets, choice, rows[0], states is read[0], threads, own)
+            passes = [(states, part) for states in read for part in _passes(states, sets)]
+            if len(passes) > 1 or np.may_share_memory(rows, choice):
+                rows = np.empty(rows.shape)  # `out` could be a column that is still to be read
+            for k, (states, mine) in enumerate(passes):
+                target = np.empty(rows.shape) if k else rows
+                found = _run_chosen(states, mine, choice, target, threads)
+                chosen = None if len(mine) == len(sets) else _rows_among(choice, mine, sets)
+                if k:
+                    np.copyto(rows, target, where=True if chosen is None else chosen)
+                own.note(states, *found, chosen)
             result = deliver(read[0], rows, None, out)
         if audit is None:
             own.close()
         return result
 
-    @staticmethod
-    def _score_rows(
-        states: States,
-        sets: list[Compiled],
-        choice: NDArray[np.int32],
-        out: NDArray[np.float64],
-        first: bool,
-        threads: int | None,
-        audit: Audit,
-    ) -> None:
-        """Score the rows of one instrument. The ``first`` also gives all others NaN."""
-        mine = [k for k, item in enumerate(sets) if item.instrument == states.instrument]
-        if len(mine) < len(sets):
-            renumbered = np.full(len(sets) - _UNKNOWN_SET, _NO_SET, np.int32)
-            renumbered[mine] = range(len(mine))
-            choice = renumbered[choice]
-        tables = tuple([sets[k]._tables for k in mine])
-        target = out if first else np.empty(len(out))
-        count, row = states.run(
-            lambda source, part: partial(
-                kernel.score_chosen, source, tables, choice[part], target[part]
-            ),
-            threads,
-        )
-        chosen = None if choice.min(initial=0) >= 0 else choice >= 0
-        if not first:
-            np.copyto(out, target, where=True if chosen is None else chosen)
-        audit.note(states, count, row, chosen)
-
-    def _choose(self, table: Any, audit: Audit) -> tuple[list[Compiled], NDArray[np.int32]]:
-        """(the sets that are named, each row's place among them)."""
+    def _choose(self, table: Any, audit: Audit) -> tuple[dict[int, Compiled | None], Places]:
+        """(the set of each place that some row has, each row's place)."""
         if (headers := headers_of(table)) is None:
             raise UsageError(f"{option('value_set_column')} needs a table")
         at = find_named(headers, self.column)
-        labels, positions = distinct(column_at(table, headers, at))
+        labels, choice = read_choices(column_at(table, headers, at))
         variable = variable_at(table, headers, at)
-        places: dict[Compiled, int] = {}
-        picks = []
-        for label in labels:
-            stated = variable.value_labels.get(label) if variable.value_labels else None
-            if found := self._find(label) or self._find(stated):
-                picks.append(places.setdefault(found, len(places)))
-            else:
+        sets, unknown = {}, []
+        found: dict[int, Compiled | None] = {}  # for a label that has several places
+        for place, label in labels.items():
+            if id(label) not in found:
+                stated = variable.value_labels.get(label) if variable.value_labels else None
+                found[id(label)] = self._find(label) or self._find(stated)
+            sets[place] = found[id(label)]
+            if not sets[place] and label is not None:
                 blank = label_key(label).lower() in MISSING_WORDS or variable.is_missing(label)
-                picks.append(_NO_SET if blank else _UNKNOWN_SET)
-        choice = np.array([*picks, _NO_SET], np.int32).take(positions)
-        if _UNKNOWN_SET in picks and len(rows := np.flatnonzero(choice == _UNKNOWN_SET)):
-            row, value = int(rows[0]), labels[positions[rows[0]]]
+                unknown += [] if blank else [place]
+        if unknown:
+            rows = np.flatnonzero(_rows_among(choice, unknown, sets))
+            row, value = int(rows[0]), labels[int(choice[rows[0]])]
             cause, label = self._why_unknown(value), index_label(table, row)
             error = InvalidStateError(row, headers[at], value, cause, len(rows), label)
             faults = np.full(len(rows), UNKNOWN_SET, np.int8)
             audit.rejections.append(Rejection(error, lambda: (rows, faults)))
-        return list(places), choice
+        return sets, choice
 
     def _find(self, label: Any) -> Compiled | None:
         if not (key := label_key(label)):
@@ -259,6 +244,50 @@ class ByRow(NamedTuple):
         except UnknownValueSetError as error:
             return f"is unknown: {error}. {advice}"
         raise AssertionError(label)
+
+
+def _passes(states: States, sets: Mapping[int, Compiled | None]) -> list[dict[int, Compiled]]:
+    """The places whose sets are for these states, as many at a time as the kernel takes."""
+    mine = {at: item for at, item in sets.items() if item and item.instrument == states.instrument}
+    order = {item: k // _SETS_IN_A_PASS for k, item in enumerate(dict.fromkeys(mine.values()))}
+    return [
+        {at: item for at, item in mine.items() if order[item] == k}
+        for k in range(max(order.values()) + 1)
+    ]
+
+
+def _rows_among(choice: Places, wanted: Collection[int], used: Iterable[int]) -> NDArray[np.bool_]:
+    """Whether each row's place is ``wanted``. A few comparisons are far quicker than a lookup."""
+    others = [place for place in used if place not in wanted]
+    if min(len(wanted), len(others)) > 16:
+        return np.isin(choice, list(wanted))
+    found = np.zeros(len(choice), bool)
+    for place in min(wanted, others, key=len):
+        found |= choice == place
+    return found if len(wanted) <= len(others) else ~found
+
+
+def _run_chosen(
+    states: States,
+    sets: Mapping[int, Compiled],
+    choice: Places,
+    rows: NDArray[np.float64],
+    threads: int | None,
+) -> tuple[int, int]:
+    """Rows whose place has none of ``sets`` get NaN."""
+    if choice.dtype != np.uint8:
+        order = {item: k for k, item in enumerate(dict.fromkeys(sets.values()))}
+        renumbered = np.full(max(sets) + 2, _SETS_IN_A_PASS, np.uint8)
+        renumbered[list(sets)] = [order[item] for item in sets.values()]
+        choice, sets = renumbered.take(choice, mode="clip"), dict(enumerate(order))
+    tables = tuple([sets[k]._tables if k in sets else None for k in range(max(sets) + 1)])
+    stream = _streams(rows)
+    return states.run(
+        lambda source, part: partial(
+            kernel.score_chosen, source, tables, choice[part], rows[0, part], stream
+        ),
+        threads,
+    )
 
 
 Selection = Listed | ByRow

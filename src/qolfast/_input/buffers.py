@@ -139,15 +139,24 @@ def _by_position(values: NDArray[Any], mask: NDArray[np.uint8], positions: NDArr
     return Piece(by_row, mask.take(positions) if gaps else None)
 
 
+def nullable_piece(array: Any) -> Piece | None:
+    """One of pandas' nullable arrays of numbers, in place. None for anything else."""
+    if not is_instance(array, "pandas.arrays", "IntegerArray", "FloatingArray"):
+        return None
+    # pandas has no public way to these without a copy that takes longer than scoring.
+    values, mask = getattr(array, "_data", None), getattr(array, "_mask", None)
+    if not (
+        isinstance(values, np.ndarray) and isinstance(mask, np.ndarray) and is_readable(values)
+    ):
+        return None
+    return Piece(values, np.ascontiguousarray(mask).view(np.uint8))
+
+
 def _from_pandas(array: Any, legend: Legend, width: int) -> list[Piece]:
     if is_instance(array, "pandas", "Categorical"):
         return [_by_label(list(array.categories), array.codes, legend)]
-    if is_instance(array, "pandas.arrays", "IntegerArray", "FloatingArray"):
-        # pandas has no public way to these without a copy that takes longer than scoring.
-        values, mask = getattr(array, "_data", None), getattr(array, "_mask", None)
-        if isinstance(values, np.ndarray) and isinstance(mask, np.ndarray):
-            piece = _from_numpy(values, legend, width)
-            return [piece._replace(mask=np.ascontiguousarray(mask).view(np.uint8))]
+    if (piece := nullable_piece(array)) is not None:
+        return [piece]
     if is_instance(array, "pandas.arrays", "ArrowExtensionArray", "IntegerArray", "FloatingArray"):
         return _from_arrow(array.__arrow_array__(), legend, width)  # shares the values
     return [_from_objects(list(array), legend)]
@@ -160,21 +169,29 @@ def _from_arrow(array: Any, legend: Legend, width: int) -> list[Piece]:
         return [piece for chunk in array.chunks for piece in _from_arrow(chunk, legend, width)]
     if not len(array):
         return []
-    kind = array.type
-    if pa.types.is_string_view(kind):
+    if pa.types.is_string_view(array.type):
         return _from_arrow(array.cast(pa.large_string()), legend, width)
-    text = None
+    piece = arrow_piece(array)
+    if piece is not None and piece.text is not None:
+        digits = width * (len(array) - array.null_count)
+        piece = piece if width and piece.values[-1] - piece.values[0] <= digits else None
+    return [_by_label(*distinct(array), legend) if piece is None else piece]
+
+
+def arrow_piece(array: Any) -> Piece | None:
+    """An Arrow array of numbers or text that is not empty, in place. None for any other type."""
+    import pyarrow as pa
+
+    kind, text = array.type, None
     if pa.types.is_integer(kind) or kind in (pa.float32(), pa.float64()):
         dtype = kind.to_pandas_dtype()
-    elif width and kind in (pa.string(), pa.large_string()):
+    elif kind in (pa.string(), pa.large_string()):
         dtype = np.int32 if kind == pa.string() else np.int64
         text = np.frombuffer(array.buffers()[2] or b"", np.uint8)
     else:
-        return [_by_label(*distinct(array), legend)]
+        return None
     validity, data = array.buffers()[:2]
     count = len(array) + (text is not None)
     values = np.frombuffer(data, dtype, count, array.offset * np.dtype(dtype).itemsize)
-    if text is not None and values[-1] - values[0] > width * (len(array) - array.null_count):
-        return [_by_label(*distinct(array), legend)]
     bitmap = np.frombuffer(validity, np.uint8) if array.null_count else None
-    return [Piece(values, None, bitmap, array.offset, text)]
+    return Piece(values, None, bitmap, array.offset, text)

@@ -8,7 +8,7 @@
 #define QF_AVX2 static inline __attribute__((target("avx2")))
 #define QF_PART QF_AVX2 __attribute__((always_inline))
 #define QF_APART static __attribute__((target("avx2"), noinline, unused))
-#define QF_ROWS_AHEAD 2048 /* bytes to prefetch ahead */
+#define QF_ROWS_AHEAD 4096 /* bytes to prefetch ahead */
 #define QF_COLUMN_AHEAD 1024
 #define QF_LOAD(p) _mm256_loadu_si256((const __m256i *)(p))
 #define QF_STORE(p, v) _mm256_storeu_si256((__m256i *)(p), v)
@@ -43,20 +43,46 @@ QF_PART __m256i qf_equal(__m256i v, uint64_t code, int kind) {
     return kind == QF_INT32 ? _mm256_cmpeq_epi32(v, c) : _mm256_cmpeq_epi64(v, c);
 }
 
-/* 32 integers of `size` bytes as signed bytes, in order. The packs saturate, so whatever does not
- * fit becomes -128 or 127. Packing the halves of 64-bit values as 32-bit ones keeps that true. */
-QF_PART __m256i qf_pack(const __m256i *v, int size) {
+/* 16 integers of 4 or 8 bytes as signed 16-bit ones, out of order. The packs saturate, and packing
+ * the halves of 64-bit values as if they were 32-bit ones keeps that true. */
+QF_PART __m256i qf_words(const __m256i *v, int size) {
+    const __m256i a = _mm256_packs_epi32(v[0], v[1]);
+    return size == 4 ? a : _mm256_packs_epi32(a, _mm256_packs_epi32(v[2], v[3]));
+}
+
+/* Undoes the order in which packs leave 32 cells of `size` bytes as bytes. */
+QF_PART __m256i qf_bytes_in_order(__m256i v, int size) {
     const __m128i by_two = _mm_setr_epi8(0, 1, 8, 9, 2, 3, 10, 11, 4, 5, 12, 13, 6, 7, 14, 15);
+    if (size == 4) return _mm256_permutevar8x32_epi32(v, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+    v = _mm256_permute4x64_epi64(v, 0xD8);
+    return size == 2 ? v : _mm256_shuffle_epi8(v, _mm256_broadcastsi128_si256(by_two));
+}
+
+/* 32 integers of `size` bytes as signed bytes, saturated. */
+QF_PART __m256i qf_pack(const __m256i *v, int size) {
     if (size == 1) return v[0];
-    if (size == 2) return _mm256_permute4x64_epi64(_mm256_packs_epi16(v[0], v[1]), 0xD8);
-    __m256i a = _mm256_packs_epi32(v[0], v[1]), b = _mm256_packs_epi32(v[2], v[3]);
-    if (size == 4)
-        return _mm256_permutevar8x32_epi32(_mm256_packs_epi16(a, b),
-                                           _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
-    a = _mm256_packs_epi32(a, b);
-    b = _mm256_packs_epi32(_mm256_packs_epi32(v[4], v[5]), _mm256_packs_epi32(v[6], v[7]));
-    return _mm256_shuffle_epi8(_mm256_permute4x64_epi64(_mm256_packs_epi16(a, b), 0xD8),
-                               _mm256_broadcastsi128_si256(by_two));
+    if (size == 2) return qf_bytes_in_order(_mm256_packs_epi16(v[0], v[1]), 2);
+    return qf_bytes_in_order(_mm256_packs_epi16(qf_words(v, size), qf_words(v + size / 2, size)), size);
+}
+
+/* 32 doubles as bytes: 1 to 9 as themselves, the usual NaN as QF_GAP, and any other as 0. These
+ * have no bit set below their top 16, so turned by 16 bits they pack like small integers. */
+QF_PART __m256i qf_double_levels(const char *p) {
+    static const int8_t turn[16] = {6, 7, 0, 1, 2, 3, 4, 5, 14, 15, 8, 9, 10, 11, 12, 13};
+    /* Each level, and how far its top is above that of 1.0, in the slot (that + 2) / 4. */
+    static const int8_t levels[16] = {1, 0, 0, 0, 2, 0, 3, 0, 4, 5, 6, 7, 8, 9};
+    static const int8_t tops[16] = {0, 0, 0, 0, 16, 0, 24, 0, 32, 36, 40, 44, 48, 50};
+    const __m256i one = _mm256_set1_epi16(0x3FF0), nan = _mm256_set1_epi16(0x7FF8);
+    __m256i v[8];
+    for (int k = 0; k < 8; k++) v[k] = _mm256_shuffle_epi8(QF_LOAD(p + 32 * k), QF_TWICE(turn));
+    const __m256i a = qf_words(v, 8), b = qf_words(v + 4, 8);
+    const __m256i top = _mm256_packs_epi16(_mm256_subs_epi16(a, one), _mm256_subs_epi16(b, one));
+    const __m256i slot = _mm256_and_si256(
+        _mm256_srli_epi16(_mm256_add_epi8(top, _mm256_set1_epi8(2)), 2), _mm256_set1_epi8(15));
+    const __m256i exact = _mm256_cmpeq_epi8(_mm256_shuffle_epi8(QF_TWICE(tops), slot), top);
+    const __m256i level = _mm256_and_si256(_mm256_shuffle_epi8(QF_TWICE(levels), slot), exact);
+    const __m256i gap = _mm256_packs_epi16(_mm256_cmpeq_epi16(a, nan), _mm256_cmpeq_epi16(b, nan));
+    return qf_bytes_in_order(_mm256_or_si256(level, gap), 8);
 }
 
 /* A byte of ones for each of 32 cells that equals `code` or is NaN. */
@@ -91,11 +117,18 @@ QF_PART void qf_prefetch(const char *p, int size, int ahead) {
 QF_PART void qf_narrow_as(const char *p, ptrdiff_t n, uint8_t *out, int kind, const qf_gaps *gaps,
                           int ahead) {
     for (ptrdiff_t i = 0; i < n; i += 32, p += 32 * QF_SIZE(kind)) {
-        __m256i v[8];
+        const __m256i zero = _mm256_setzero_si256();
+        __m256i v[8], bytes;
         qf_prefetch(p, 32 * QF_SIZE(kind), ahead);
-        for (int k = 0; k < QF_SIZE(kind); k++) v[k] = qf_whole(p + 32 * k, kind);
-        __m256i bytes = _mm256_max_epi8(qf_pack(v, QF_SIZE(kind)), _mm256_setzero_si256());
-        QF_STORE(out + i, _mm256_or_si256(bytes, qf_gap_bytes(p, kind, gaps)));
+        if (kind == QF_FLOAT64) {
+            bytes = qf_double_levels(p);
+        } else {
+            for (int k = 0; k < QF_SIZE(kind); k++) v[k] = qf_whole(p + 32 * k, kind);
+            bytes = _mm256_max_epi8(qf_pack(v, QF_SIZE(kind)), zero);
+        }
+        if (kind != QF_FLOAT64 || gaps->count || _mm256_movemask_epi8(_mm256_cmpeq_epi8(bytes, zero)))
+            bytes = _mm256_or_si256(bytes, qf_gap_bytes(p, kind, gaps));
+        QF_STORE(out + i, bytes);
     }
 }
 
@@ -144,12 +177,17 @@ typedef struct {
     int any_blank;
 } qf_step;
 
-/* The four quads' positions in the 16 bytes at `low`, and in those at `high`. */
-QF_PART __m256i qf_quads(const uint8_t *low, const uint8_t *high, const __m256i *how) {
-    __m256i v = _mm256_inserti128_si256(
-        _mm256_castsi128_si256(_mm_loadu_si128((const __m128i *)low)),
-        _mm_loadu_si128((const __m128i *)high), 1);
+/* The four quads' positions in each half of `v`. */
+QF_PART __m256i qf_quads(__m256i v, const __m256i *how) {
     return _mm256_madd_epi16(_mm256_maddubs_epi16(_mm256_shuffle_epi8(v, how[0]), how[1]), how[2]);
+}
+
+/* The same in the 16 bytes at `p`, and in those that are `apart` further. One load may have both:
+ * for the EQ-5D's 20, qf_score_as moves the second half's shuffle. */
+QF_PART __m256i qf_quads_at(const uint8_t *p, ptrdiff_t apart, const __m256i *how) {
+    if (apart == 16 || apart == 20) return qf_quads(QF_LOAD(p), how);
+    return qf_quads(_mm256_inserti128_si256(_mm256_castsi128_si256(_mm_loadu_si128((const __m128i *)p)),
+                                            _mm_loadu_si128((const __m128i *)(p + apart)), 1), how);
 }
 
 /* 32 rows of d bytes to positions[row * tables + table]; returns a bit for each suspect row.
@@ -157,7 +195,7 @@ QF_PART __m256i qf_quads(const uint8_t *low, const uint8_t *high, const __m256i 
  * changes meanwhile, leads outside a table. */
 QF_PART uint32_t qf_index_rows(const qf_plan *plan, const __m256i *how, const uint8_t *rows,
                                const qf_gaps *gaps, int d, int tables, qf_step *next) {
-    const ptrdiff_t step = tables == 4 ? d : 2 * d;
+    const ptrdiff_t step = tables == 4 ? d : 2 * d, apart = tables == 1 ? 2 * step : step;
     const uint8_t *p = rows;
     __m256i over = _mm256_setzero_si256(), junk = over;
     uint32_t suspect = 0;
@@ -166,15 +204,15 @@ QF_PART uint32_t qf_index_rows(const qf_plan *plan, const __m256i *how, const ui
     for (int i = 0; i < 32 * tables; i += 16) {
         __m256i a;
         if (tables == 1) {
-            const uint8_t *q = p + 4 * step;
-            __m256i b = _mm256_packs_epi32(qf_quads(p + 2 * step, q + 2 * step, how),
-                                           qf_quads(p + 3 * step, q + 3 * step, how));
-            a = _mm256_packs_epi32(qf_quads(p, q, how), qf_quads(p + step, q + step, how));
-            a = _mm256_packus_epi32(_mm256_madd_epi16(a, how[3]), _mm256_madd_epi16(b, how[3]));
+            __m256i half[2];
+            for (int h = 0; h < 2; h++)
+                half[h] = _mm256_packs_epi32(qf_quads_at(p + 4 * h * step, apart, how),
+                                             qf_quads_at(p + (4 * h + 1) * step, apart, how));
+            a = _mm256_packus_epi32(_mm256_madd_epi16(half[0], how[3]), _mm256_madd_epi16(half[1], how[3]));
         } else {
-            a = _mm256_packus_epi32(qf_quads(p, p + 2 * step, how),
-                                    qf_quads(p + step, p + 3 * step, how));
+            a = _mm256_packus_epi32(qf_quads_at(p, apart, how), qf_quads_at(p + 2 * step, apart, how));
         }
+        a = _mm256_permute4x64_epi64(a, 0xD8);
         QF_STORE(next->positions + i, _mm256_min_epu16(_mm256_sub_epi16(a, how[4]), how[5]));
         p += (tables == 1 ? 8 : 4) * step;
     }
@@ -234,7 +272,7 @@ QF_PART uint32_t qf_index_columns(const qf_plan *plan, const __m256i *how, const
 #undef QF_CELLS
 }
 
-/* Undoes the order in which packs leave 16 cells of `size` bytes. */
+/* Undoes the order of qf_words. */
 QF_PART __m256i qf_in_order(__m256i v, int size) {
     if (size == 8) return _mm256_permutevar8x32_epi32(v, _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
     return _mm256_permute4x64_epi64(v, 0xD8);
@@ -248,9 +286,7 @@ QF_PART void qf_code_digits(const char *p, int kind, __m256i *digits) {
         v[k] = QF_SIZE(kind) == 4
                    ? _mm256_sub_epi32(qf_whole(p + 32 * k, kind), _mm256_set1_epi32(1 << 15))
                    : _mm256_sub_epi64(qf_whole(p + 32 * k, kind), _mm256_set1_epi64x(1 << 15));
-    rest = _mm256_packs_epi32(v[0], v[1]);
-    if (QF_SIZE(kind) == 8) rest = _mm256_packs_epi32(rest, _mm256_packs_epi32(v[2], v[3]));
-    rest = _mm256_xor_si256(rest, _mm256_set1_epi16(INT16_MIN));
+    rest = _mm256_xor_si256(qf_words(v, QF_SIZE(kind)), _mm256_set1_epi16(INT16_MIN));
     for (int j = 4; j > 0; j--) { /* x / 10 = x 52429 / 2^19, or below 16,389 x 6554 / 2^16 */
         __m256i tens = _mm256_mulhi_epu16(rest, _mm256_set1_epi16((short)(j == 4 ? 52429 : 6554)));
         if (j == 4) tens = _mm256_srli_epi16(tens, 3);
@@ -289,9 +325,7 @@ QF_PART uint32_t qf_index_codes(const qf_plan *plan, const __m256i *how, const q
 
 /* These are plain loads: the gather instruction is slower on AMD, and on Intel since its Downfall
  * fix. */
-QF_PART __m256d qf_gather(const double *a, const double *b, const double *c, const double *d) {
-    return _mm256_set_m128d(_mm_loadh_pd(_mm_load_sd(c), d), _mm_loadh_pd(_mm_load_sd(a), b));
-}
+QF_PART __m128d qf_gather(const double *a, const double *b) { return _mm_loadh_pd(_mm_load_sd(a), b); }
 
 /* Position k. Two are read in one load, since loads are the limit. */
 QF_PART size_t qf_position(const qf_step *ready, int k) {
@@ -328,8 +362,14 @@ QF_PART void qf_lookup(const qolfast_scorer *s, const qf_view *view, const qf_st
 #pragma GCC unroll 8
     for (int i = 0; i < 32; i += 4) {
         __m256d part[4];
+        if (tables == 1 && stream && !width) { /* nothing to work out, so no need to join the pairs */
+            for (int k = i, t = 0; k < i + 4; k += 2)
+                _mm_stream_pd(out + k, qf_gather(QF_ENTRY(k), QF_ENTRY(k + 1)));
+            continue;
+        }
         for (int t = 0; t < tables; t++)
-            part[t] = qf_gather(QF_ENTRY(i), QF_ENTRY(i + 1), QF_ENTRY(i + 2), QF_ENTRY(i + 3));
+            part[t] = _mm256_set_m128d(qf_gather(QF_ENTRY(i + 2), QF_ENTRY(i + 3)),
+                                       qf_gather(QF_ENTRY(i), QF_ENTRY(i + 1)));
         __m256d u = tables > 1 ? qf_combine(product, part[0], part[1]) : part[0];
         if (tables > 2) u = qf_combine(product, u, qf_combine(product, part[2], part[3]));
         if (tables > 1 && !product) u = _mm256_div_pd(u, scale);
@@ -345,7 +385,7 @@ QF_PART void qf_lookup(const qolfast_scorer *s, const qf_view *view, const qf_st
 }
 
 /* Each step works on the stores of the step before, which have reached the cache by then.
- * `wide` cells are narrowed first. */
+ * Cells that may be `wide` are narrowed first. */
 QF_PART uint32_t qf_score_as(const qf_plan *plan, const qolfast_scorer *s, const qf_view *view,
                              int n, double *out, int stream, uint32_t *suspect, int d, int tables,
                              int layout, int wide) {
@@ -361,6 +401,10 @@ QF_PART uint32_t qf_score_as(const qf_plan *plan, const qolfast_scorer *s, const
         memcpy(&first, plan->first, 8);
         memcpy(&last, plan->last, 8);
         how[0] = QF_TWICE(plan->shuffle);
+        if (d == 5 && tables == 1) { /* see qf_quads_at; an unused slot stays negative */
+            const __m256i moved = _mm256_setr_epi64x(0, 0, 0x0404040404040404, 0x0404040404040404);
+            how[0] = _mm256_adds_epu8(how[0], moved);
+        }
         how[1] = QF_TWICE(plan->pair_weight);
         how[2] = QF_TWICE(plan->quad_weight);
         how[3] = _mm256_set1_epi32(1 << 16 | plan->half_weight);
@@ -406,6 +450,7 @@ QF_PART uint32_t qf_score_as(const qf_plan *plan, const qolfast_scorer *s, const
 #define QF_LOOK(choice, past, product, width) \
     qf_lookup(s, view, ready, choice, out + row, past, tables, product, by_row, width)
         if (tables > 1) QF_LOOK(NULL, past, s->product, width);
+        else if (choice && past && !width) QF_LOOK(choice + row, 1, 0, 0);
         else if (choice) QF_LOOK(choice + row, past, 0, width);
         else if (width) QF_LOOK(NULL, past, 0, by_row ? d : 1);
         else if (past) QF_LOOK(NULL, 1, 0, 0);
@@ -416,33 +461,35 @@ QF_PART uint32_t qf_score_as(const qf_plan *plan, const qolfast_scorer *s, const
 }
 
 /* The loop is compiled for each number of tables, and unrolled for common instruments. */
-#define QF_SCORER(name, d, tables)                                                              \
+#define QF_SCORER(name, d, tables, wide)                                                        \
     QF_APART uint32_t name(const qf_plan *plan, const qolfast_scorer *s, const qf_view *view,   \
-                           int n, double *out, int stream, uint32_t *suspect, int wide) {       \
+                           int n, double *out, int stream, uint32_t *suspect) {                 \
         if (view->layout == QF_ROWS)                                                            \
-            return wide ? QF_IN(d, tables, QF_ROWS, 1) : QF_IN(d, tables, QF_ROWS, 0);          \
-        return wide ? QF_IN(d, tables, QF_COLUMNS, 1) : QF_IN(d, tables, QF_COLUMNS, 0);        \
+            return qf_score_as(plan, s, view, n, out, stream, suspect, d, tables, QF_ROWS, wide); \
+        return qf_score_as(plan, s, view, n, out, stream, suspect, d, tables, QF_COLUMNS, wide); \
     }
-#define QF_IN(d, tables, layout, wide) \
-    qf_score_as(plan, s, view, n, out, stream, suspect, d, tables, layout, wide)
-QF_SCORER(qf_score_5, 5, 1)
-QF_SCORER(qf_score_6, 6, 1)
-QF_SCORER(qf_score_8, 8, 2)
-QF_SCORER(qf_score_15, 15, 4)
-QF_SCORER(qf_score_one, s->dimensions, 1)
-QF_SCORER(qf_score_two, s->dimensions, 2)
-QF_SCORER(qf_score_four, s->dimensions, 4)
+QF_SCORER(qf_score_5, 5, 1, 0)
+QF_SCORER(qf_score_5_wide, 5, 1, 1)
+QF_SCORER(qf_score_6, 6, 1, 0)
+QF_SCORER(qf_score_8, 8, 2, 0)
+QF_SCORER(qf_score_15, 15, 4, 0)
+QF_SCORER(qf_score_one, s->dimensions, 1, 1)
+QF_SCORER(qf_score_two, s->dimensions, 2, 1)
+QF_SCORER(qf_score_four, s->dimensions, 4, 1)
 
 QF_AVX2 int qf_score(const qf_plan *plan, const qolfast_scorer *s, const qf_view *view, int n,
                      double *out, int stream, uint32_t *suspect) {
+#define QF_BY(scorer) (scorer(plan, s, view, n, out, stream, suspect) != 0)
     const int d = s->dimensions;
     int wide = 0;
-    if (view->layout == QF_CODES) return QF_IN(5, 1, QF_CODES, 1) != 0;
+    if (view->layout == QF_CODES)
+        return qf_score_as(plan, s, view, n, out, stream, suspect, 5, 1, QF_CODES, 1) != 0;
     for (int j = 0; j < (view->layout == QF_ROWS ? 1 : d); j++) wide |= view->kinds[j] != QF_INT8;
-    return (s->tables == 1   ? d == 5 ? qf_score_5 : d == 6 ? qf_score_6 : qf_score_one
-            : s->tables == 2 ? d == 8 ? qf_score_8 : qf_score_two
-            : d == 15        ? qf_score_15
-                             : qf_score_four)(plan, s, view, n, out, stream, suspect, wide) != 0;
+    if (s->tables == 4) return d == 15 && !wide ? QF_BY(qf_score_15) : QF_BY(qf_score_four);
+    if (s->tables == 2) return d == 8 && !wide ? QF_BY(qf_score_8) : QF_BY(qf_score_two);
+    if (d == 5) return wide ? QF_BY(qf_score_5_wide) : QF_BY(qf_score_5);
+    return d == 6 && !wide ? QF_BY(qf_score_6) : QF_BY(qf_score_one);
+#undef QF_BY
 }
 
 QF_PART int64_t qf_count_as(double a, const double *b, int n, double limit, int product) {

@@ -29,7 +29,8 @@ cdef extern from "qolfast.h" nogil:
 cdef extern from "steps.h" nogil:
     enum:
         BLOCK "QF_BLOCK"
-        BLOCK_WORDS "(QF_BLOCK / 32)"
+        LONG_BLOCK "QF_LONG_BLOCK"
+        BLOCK_WORDS "(QF_LONG_BLOCK / 32)"
         MAX_COLUMNS "QF_MAX_COLUMNS"
         GAP "QF_GAP"
         QF_INT8, QF_INT16, QF_INT32, QF_INT64, QF_FLOAT32, QF_FLOAT64

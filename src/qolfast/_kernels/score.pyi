@@ -14,9 +14,10 @@ def score(
 ) -> tuple[int, int]: ...
 def score_chosen(
     source: Source,
-    sets: tuple[Tables, ...],
-    choice: NDArray[np.int32],
+    sets: tuple[Tables | None, ...],
+    choice: NDArray[np.uint8],
     out: NDArray[np.float64],
+    stream: bool,
     start: int,
     stop: int,
 ) -> tuple[int, int]: ...

@@ -5,15 +5,17 @@ Each function works on rows `start` to `stop`, so that threads can share one cal
 """
 
 from cpython.ref cimport PyObject
-from libc.math cimport NAN, isnan
-from libc.stdint cimport int8_t, int32_t, uint8_t, uint16_t, uint64_t, uintptr_t
-from libc.string cimport memset
+from libc.math cimport NAN
+from libc.stdint cimport int8_t, uint8_t, uint16_t, uint64_t, uintptr_t
+from libc.string cimport memcmp, memset
 
 from qolfast._kernels.cells cimport INVALID, VALID, Status
 from qolfast._kernels.headers cimport (
     BLOCK,
     GAP,
+    LONG_BLOCK,
     MAX_COLUMNS,
+    QOLFAST_INVALID,
     borrow_item,
     qf_fence,
     qf_is_junk,
@@ -31,15 +33,20 @@ from qolfast._kernels.source cimport (
 )
 from qolfast._kernels.tables cimport vectorised
 
+import numpy as np
+
 # What `levels` writes for an invalid cell: one that holds a 0, and any other.
 ZERO, INVALID_CELL = <int8_t>BAD_ZERO, <int8_t>BAD_CELL
 
 
-cdef inline double from_block(const Block* block, int i, const Scorer* scorer) noexcept nogil:
+cdef inline double from_bytes(Block* block, int i, const Scorer* scorer) noexcept nogil:
+    """The utility of a narrowed row, which junk makes suspect."""
     cdef uint64_t key = 0
     cdef int j
     for j in range(scorer.dimensions):
         key += scorer.key[j][byte_at(block, i, j)]
+    if key >= QOLFAST_INVALID and has_junk(block, i, scorer.levels, scorer.dimensions):
+        mark(block, i)
     return qolfast_lookup(scorer, key)
 
 
@@ -47,7 +54,7 @@ cdef void load_block(
     Source source, Py_ssize_t start, Py_ssize_t stop, bint as_bytes, Block* block
 ) noexcept nogil:
     """The next rows before `stop`: whole vector steps, or else the few left, as bytes."""
-    cdef int size = min(BLOCK, stop - start)
+    cdef int size = min(LONG_BLOCK, stop - start)
     if size < 32 or not vectorised():
         source.load(start, size, True, block)
     else:
@@ -64,9 +71,7 @@ cdef void score_block(Block* block, Tables tables, double* out, bint stream) noe
         )
         return
     for i in range(block.size):
-        out[i] = from_block(block, i, &tables.scorer)
-        if isnan(out[i]) and has_junk(block, i, tables.scorer.levels, tables.scorer.dimensions):
-            mark(block, i)
+        out[i] = from_bytes(block, i, &tables.scorer)
 
 
 cdef double score_row(
@@ -84,6 +89,12 @@ cdef double score_row(
     for j in range(scorer.dimensions):
         key += scorer.key[j][levels[j]]
     return qolfast_lookup(scorer, key)
+
+
+cdef Py_ssize_t aligning(const double* out, Py_ssize_t start, Py_ssize_t stop) noexcept nogil:
+    """`stop`, unless a few rows first would bring the rest of the output to whole cache lines."""
+    cdef Py_ssize_t few = -<uintptr_t>out % 64 // 8
+    return min(stop, start + few) if few else stop
 
 
 cdef void check_match(Source source, Tables tables):
@@ -110,7 +121,6 @@ def score(
     cdef Py_ssize_t k, count = len(sets)
     cdef PyObject* tables
     cdef double* target
-    cdef Py_ssize_t few
     cdef int i
     cdef bint as_bytes
     check_range(source, out.shape[1] if out.shape[0] == count > 0 else -1, start, stop)
@@ -124,9 +134,7 @@ def score(
         as_bytes |= not (<Tables>sets[k]).planned
     with nogil:
         while start < stop:
-            # A few rows first bring the rest of the output to whole cache lines.
-            few = -<uintptr_t>&out[0, start] % 64 // 8
-            load_block(source, start, min(stop, start + few) if few else stop, as_bytes, &block)
+            load_block(source, start, aligning(&out[0, start], start, stop), as_bytes, &block)
             for k in range(count):
                 tables = borrow_item(<PyObject*>sets, k)
                 target = &out[k, start]
@@ -144,35 +152,54 @@ def score(
 
 def score_chosen(
     Source source not None,
-    tuple sets not None,  # IN: Tables
-    const int32_t[::1] choice not None,  # IN: each row's set; any other number for none
+    tuple sets not None,  # IN: Tables, or None
+    const uint8_t[::1] choice not None,  # IN: each row's place in `sets`
     double[::1] out not None,  # OUT
+    bint stream,
     Py_ssize_t start,
     Py_ssize_t stop,
 ):
-    """Scores each row under its own set."""
+    """Scores each row under its own set. A row that has none gets NaN, whatever it holds."""
     cdef Block block
     cdef Invalid invalid = Invalid(0, 0)
-    cdef Py_ssize_t row, k, count = len(sets)
+    cdef const Scorer* scorers[256]
+    cdef const double* entries[256]
     cdef const Scorer* scorer
-    cdef int i
+    cdef const double[::1] nothing
+    cdef Tables tables, first = None
+    cdef bint alike = vectorised()  # single tables of one shape, which the vector steps can mix
+    cdef int i, d = source.dimensions
     check_range(source, out.shape[0] if out.shape[0] == choice.shape[0] else -1, start, stop)
-    for k in range(count):
-        check_match(source, sets[k])
+    memset(scorers, 0, sizeof(scorers))
+    for i, tables in enumerate(sets[:256]):
+        if tables is not None:
+            check_match(source, tables)
+            first = tables if first is None else first
+            scorers[i] = &tables.scorer
+            alike &= tables.planned and tables.scorer.tables == 1
+            alike &= memcmp(tables.scorer.levels, first.scorer.levels, d) == 0
+    check_match(source, first)
+    if alike:
+        nothing = np.full(first.scorer.count, NAN)
+        for i in range(256):
+            entries[i] = scorers[i].table[0] if scorers[i] else &nothing[0]
     with nogil:
         while start < stop:
-            source.load(start, min(BLOCK, stop - start), True, &block)
-            for i in range(block.size):
-                row = start + i
-                k = choice[row]
-                if not 0 <= k < count:
-                    out[row] = NAN
-                    continue
-                scorer = &(<Tables>borrow_item(<PyObject*>sets, k)).scorer
-                out[row] = from_block(&block, i, scorer)
-                if isnan(out[row]) or block.suspect[i >> 5] >> (i & 31) & 1:
-                    out[row] = score_row(source, row, scorer, &invalid)
+            load_block(source, start, aligning(&out[start], start, stop), not alike, &block)
+            if alike and block.size % 32 == 0:
+                block.view.choice, block.view.chosen = &choice[start], entries
+                score_block(&block, first, &out[start], stream)
+            else:
+                for i in range(block.size):
+                    scorer = scorers[choice[start + i]]
+                    out[start + i] = from_bytes(&block, i, scorer) if scorer else NAN
+            i = next_suspect(&block, -1)
+            while i >= 0:
+                scorer = scorers[choice[start + i]]
+                out[start + i] = score_row(source, start + i, scorer, &invalid) if scorer else NAN
+                i = next_suspect(&block, i)
             start += block.size
+        qf_fence()
     return invalid.count, invalid.first
 
 

@@ -10,8 +10,8 @@ cdef enum:
     BAD_CELL = 255
 
 
-# Up to BLOCK rows, in place or narrowed to bytes. Unless its row is marked "suspect", a cell that
-# is a level or a gap is truly that. Junk says nothing. read_row reads both with care.
+# Up to LONG_BLOCK rows in place, or BLOCK narrowed to bytes. Unless its row is marked "suspect",
+# a cell that is a level or a gap is truly that. Junk says nothing. read_row reads both with care.
 cdef struct Block:
     Py_ssize_t start
     int size

@@ -20,6 +20,7 @@ from qolfast._kernels.cells cimport (
 )
 from qolfast._kernels.headers cimport (
     GAP,
+    LONG_BLOCK,
     QF_CODES,
     QF_COLUMNS,
     QF_FLOAT32,
@@ -313,13 +314,13 @@ cdef class Source:
         )
 
     cdef void load(self, Py_ssize_t start, int size, bint as_bytes, Block* block) noexcept nogil:
-        """Shows `size` rows from `start` in `block`, and marks those suspect whatever they hold.
+        """Shows up to `size` rows from `start` in `block`, and marks any that must be reread.
 
         Unless `as_bytes` is asked for, the view may be of the caller's own cells and masks.
         """
         cdef int i
         block.start = start
-        block.size = size
+        block.size = size = min(size, LONG_BLOCK)
         if not as_bytes and (
             # Rows of bytes are read 16 bytes past their end.
             self.columns[0].itemsize > 1 or (self.size - start - size) * self.dimensions >= 16
@@ -328,9 +329,10 @@ cdef class Source:
         ):
             self._show(block)
         else:
+            block.size = size = min(size, BLOCK)
             self._narrow(block)
         block.any_suspect = False
-        memset(block.suspect, 0, sizeof(block.suspect))
+        memset(block.suspect, 0, (size + 31) // 32 * 4)
         for i in range(size * self.level_is_missing):
             mark(block, i)
 

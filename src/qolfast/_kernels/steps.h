@@ -21,6 +21,8 @@
 
 #if defined(__GNUC__) && defined(__x86_64__) && !defined(QOLFAST_PORTABLE)
 #include "avx2.h"
+#elif defined(__GNUC__) && defined(__AARCH64EL__) && !defined(QOLFAST_PORTABLE)
+#include "neon.h"
 #else
 #define qf_has_vectors() 0
 #define qf_fence() ((void)0)

@@ -13,6 +13,7 @@
 #include "qolfast.h"
 
 #define QF_BLOCK 1024
+#define QF_LONG_BLOCK 8192 /* rows that are read in place need no room */
 #define QF_MAX_COLUMNS 20 /* that can be read; a scorer has at most QOLFAST_MAX_DIMENSIONS */
 #define QF_GAP_CODES 8
 #define QF_GAP 255 /* a gap, among cells that have been narrowed to bytes */
@@ -120,8 +121,8 @@ QOLFAST_INLINE int qf_is_gap(const char *cell, int kind, const qf_gaps *gaps) {
     return gap;
 }
 
-/* A cell as a byte: QF_GAP for a gap, itself if it is whole and from 1 to 127, and otherwise
- * neither of those. */
+/* A cell as a byte: QF_GAP for a gap, itself if it is whole and from 1 to 9 (to 126 if it is
+ * an integer), and otherwise neither of those. */
 QOLFAST_INLINE uint8_t qf_byte(const char *cell, int kind, const qf_gaps *gaps) {
     const uint64_t value = (uint64_t)qf_integer(cell, kind);
     return (uint8_t)((value < 128 ? value : 0) | (uint64_t)-qf_is_gap(cell, kind, gaps));

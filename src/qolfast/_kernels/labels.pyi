@@ -1,0 +1,9 @@
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+def first_rows(places: NDArray[np.uint8]) -> list[int]: ...
+def addresses(items: NDArray[np.object_]) -> NDArray[np.uintp]: ...
+def places_of(pieces: Sequence[tuple[Any, ...]]) -> NDArray[np.uint8] | None: ...
