@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 import numpy as np
 
+from qolfast._catalogue.tables import kernel_for
 from qolfast._core.output import deliver, rows_for
 from qolfast._input.audit import Audit, Rejection, settle
 from qolfast._input.cells import MISSING_WORDS, label_key
@@ -26,7 +27,6 @@ from qolfast._input.instruments import INSTRUMENTS, Instrument
 from qolfast._input.reading import read_states
 from qolfast._input.states import States
 from qolfast._input.wording import option, shown
-from qolfast._kernels import score as kernel
 from qolfast.exceptions import (
     DataError,
     InstrumentWarning,
@@ -38,6 +38,7 @@ from qolfast.exceptions import (
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
+    from qolfast._kernels.nested import NestedTables
     from qolfast._kernels.tables import Tables
 
     Places = NDArray[Any]  # of each row among the labels of its column
@@ -55,7 +56,7 @@ class Compiled(Protocol):
     instrument: Instrument
 
     @property
-    def _tables(self) -> Tables: ...
+    def _compiled(self) -> Tables | NestedTables: ...
 
 
 class Listed(NamedTuple):
@@ -129,8 +130,8 @@ def _streams(rows: NDArray[np.float64]) -> bool:
 def _run(
     states: States, sets: Sequence[Compiled], rows: NDArray[np.float64], threads: int | None
 ) -> tuple[int, int]:
-    tables = tuple([item._tables for item in sets])
-    stream = _streams(rows)
+    tables = tuple([item._compiled for item in sets])
+    kernel, stream = kernel_for(tables), _streams(rows)
     return states.run(
         lambda source, part: partial(kernel.score, source, tables, rows[:, part], stream), threads
     )
@@ -280,8 +281,8 @@ def _run_chosen(
         renumbered = np.full(max(sets) + 2, _SETS_IN_A_PASS, np.uint8)
         renumbered[list(sets)] = [order[item] for item in sets.values()]
         choice, sets = renumbered.take(choice, mode="clip"), dict(enumerate(order))
-    tables = tuple([sets[k]._tables if k in sets else None for k in range(max(sets) + 1)])
-    stream = _streams(rows)
+    tables = tuple([sets[k]._compiled if k in sets else None for k in range(max(sets) + 1)])
+    kernel, stream = kernel_for(tables), _streams(rows)
     return states.run(
         lambda source, part: partial(
             kernel.score_chosen, source, tables, choice[part], rows[0, part], stream
