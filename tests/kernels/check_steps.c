@@ -5,8 +5,8 @@
 
 #include "digits.h"
 
-#define ROWS 160
-#define CASES 3000
+#define ROWS 256
+#define CASES 2000
 #define CHECK(x) ((x) ? (void)0 : (printf("case %d, line %d: %s\n", at, __LINE__, #x), exit(1)))
 
 enum { GAP = -1, JUNK = -2 };

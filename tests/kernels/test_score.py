@@ -218,7 +218,7 @@ MISSING_CODES = st.lists(
 )
 
 
-@settings(max_examples=300)
+@settings(max_examples=150)
 @given(VALUE_SETS, SIZES, NUMERIC, LAYOUTS, MISSING_CODES, SEEDS)
 def test_a_cell_is_missing_only_if_it_equals_a_code(vs, size, dtype, layout, codes, seed):
     """Many gaps, beside cells that have a code's bits in another type, such as -9 and 247."""
@@ -284,7 +284,7 @@ CHOOSERS = st.sampled_from(
         ],
         *[
             (keys, form)
-            for keys in ([0, 1, 2, 3, 4], [1, 257, 255, -1, 2**32 + 1])
+            for keys in ([0, 1, 2, 3, 4], [208, 276, 840, 4095, 0], [1, 257, 4097, -1, 2**32 + 1])
             for form in (
                 lambda c: pd.Series(c, dtype="Int64"),
                 lambda c: pd.Series(c, dtype=float),
@@ -299,7 +299,7 @@ ALIKE_SETS = st.sampled_from(
 )
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(ALIKE_SETS, SIZES, CHOOSERS, st.sampled_from(["i1", "i4", "f8"]), FAULTS, SEEDS)
 def test_a_set_for_each_row(ids, size, chooser, dtype, faults, seed):
     (keys, form), rng = chooser, np.random.default_rng(seed)

@@ -190,15 +190,14 @@ QF_PART __m256i qf_quads_at(const uint8_t *p, ptrdiff_t apart, const __m256i *ho
                                             _mm_loadu_si128((const __m128i *)(p + apart)), 1), how);
 }
 
-/* 32 rows of d bytes to positions[row * tables + table]; returns a bit for each suspect row.
+/* 32 rows of d bytes to positions[row * tables + table]; returns whether all are states.
  * Reads up to 16 bytes past the rows. Positions are clamped, so no input, not even one that
  * changes meanwhile, leads outside a table. */
-QF_PART uint32_t qf_index_rows(const qf_plan *plan, const __m256i *how, const uint8_t *rows,
-                               const qf_gaps *gaps, int d, int tables, qf_step *next) {
+QF_PART int qf_index_rows(const qf_plan *plan, const __m256i *how, const uint8_t *rows, int d, int tables,
+                          qf_step *next) {
     const ptrdiff_t step = tables == 4 ? d : 2 * d, apart = tables == 1 ? 2 * step : step;
     const uint8_t *p = rows;
-    __m256i over = _mm256_setzero_si256(), junk = over;
-    uint32_t suspect = 0;
+    __m256i over = _mm256_setzero_si256();
     for (int j = 0; j < d; j++)
         over = _mm256_or_si256(over, qf_over(rows + 32 * j, QF_LOAD(plan->limits + 32 * j)));
     for (int i = 0; i < 32 * tables; i += 16) {
@@ -216,7 +215,14 @@ QF_PART uint32_t qf_index_rows(const qf_plan *plan, const __m256i *how, const ui
         QF_STORE(next->positions + i, _mm256_min_epu16(_mm256_sub_epi16(a, how[4]), how[5]));
         p += (tables == 1 ? 8 : 4) * step;
     }
-    if (!(next->any_blank = !_mm256_testz_si256(over, over))) return 0;
+    return _mm256_testz_si256(over, over);
+}
+
+/* Notes the blanks among such rows; returns a bit for each suspect row. */
+QF_PART uint32_t qf_sort_rows(const qf_plan *plan, const uint8_t *rows, const qf_gaps *gaps, int d,
+                              qf_step *next) {
+    __m256i over, junk = _mm256_setzero_si256();
+    uint32_t suspect = 0;
     __asm__("" : "+r"(rows), "+r"(plan)); /* read again, or clean rows would keep every vector */
     for (int j = 0; j < d; j++) {
         over = qf_over(rows + 32 * j, QF_LOAD(plan->limits + 32 * j));
@@ -234,15 +240,15 @@ QF_PART uint32_t qf_index_rows(const qf_plan *plan, const __m256i *how, const ui
     return suspect;
 }
 
-/* 32 rows of byte columns to positions[32 * table + row]; otherwise as qf_index_rows. The cells
- * are the view's, or else `narrowed`. */
-QF_PART uint32_t qf_index_columns(const qf_plan *plan, const __m256i *how, const qf_view *view,
-                                  ptrdiff_t row, const uint8_t *narrowed, int d, int tables,
-                                  qf_step *next) {
+/* A column of bytes is the view's, or else has been `narrowed`. */
 #define QF_CELLS(j) (narrowed ? (const char *)narrowed + 32 * (j) : view->cells[j] + row)
+
+/* 32 rows of such columns to positions[32 * table + row]; returns bytes that are 0 for a state. */
+QF_PART __m256i qf_index_columns(const qf_plan *plan, const __m256i *how, const qf_view *view,
+                                 ptrdiff_t row, const uint8_t *narrowed, int d, int tables,
+                                 qf_step *next) {
     const __m256i zero = _mm256_setzero_si256();
     __m256i over = zero;
-    uint32_t suspect = 0, blanks;
     for (int t = 0, j = 0; t < tables; t++) {
         const __m256i last = _mm256_set1_epi16(plan->last[t]);
         __m256i low = zero, high = zero;
@@ -257,9 +263,14 @@ QF_PART uint32_t qf_index_columns(const qf_plan *plan, const __m256i *how, const
         QF_STORE(next->positions + 32 * t, _mm256_permute2x128_si256(low, high, 0x20));
         QF_STORE(next->positions + 32 * t + 16, _mm256_permute2x128_si256(low, high, 0x31));
     }
-    if (!(next->any_blank = view->masked || !_mm256_testz_si256(over, over))) return 0;
-    __asm__("" : "+r"(view)); /* as in qf_index_rows */
-    blanks = qf_set_bytes(over);
+    return over;
+}
+
+/* As qf_sort_rows, given what qf_index_columns returned. */
+QF_PART uint32_t qf_sort_columns(__m256i over, const __m256i *how, const qf_view *view, ptrdiff_t row,
+                                 const uint8_t *narrowed, int d, qf_step *next) {
+    uint32_t suspect = 0, blanks = qf_set_bytes(over);
+    __asm__("" : "+r"(view));
     for (int j = 0; j < d; j++) {
         const uint32_t hidden = view->masked ? qf_hidden(view->masks + j, row) : 0;
         const __m256i gap =
@@ -269,7 +280,6 @@ QF_PART uint32_t qf_index_columns(const qf_plan *plan, const __m256i *how, const
     }
     next->blanks[0] = blanks;
     return suspect;
-#undef QF_CELLS
 }
 
 /* Undoes the order of qf_words. */
@@ -296,7 +306,7 @@ QF_PART void qf_code_digits(const char *p, int kind, __m256i *digits) {
     digits[0] = rest;
 }
 
-/* As qf_index_columns, for codes. */
+/* Both of those, for codes. */
 QF_PART uint32_t qf_index_codes(const qf_plan *plan, const __m256i *how, const qf_view *view,
                                 ptrdiff_t row, int kind, qf_step *next) {
     const int size = QF_SIZE(kind);
@@ -362,11 +372,6 @@ QF_PART void qf_lookup(const qolfast_scorer *s, const qf_view *view, const qf_st
 #pragma GCC unroll 8
     for (int i = 0; i < 32; i += 4) {
         __m256d part[4];
-        if (tables == 1 && stream && !width) { /* nothing to work out, so no need to join the pairs */
-            for (int k = i, t = 0; k < i + 4; k += 2)
-                _mm_stream_pd(out + k, qf_gather(QF_ENTRY(k), QF_ENTRY(k + 1)));
-            continue;
-        }
         for (int t = 0; t < tables; t++)
             part[t] = _mm256_set_m128d(qf_gather(QF_ENTRY(i + 2), QF_ENTRY(i + 3)),
                                        qf_gather(QF_ENTRY(i), QF_ENTRY(i + 1)));
@@ -384,6 +389,37 @@ QF_PART void qf_lookup(const qolfast_scorer *s, const qf_view *view, const qf_st
 #undef QF_ENTRY
 }
 
+/* The loop of qf_score_as, cut down to what clean bytes and one table need, which makes it a
+ * tenth faster. It runs from `row`, with the rows before it `ready`, while they are clean.
+ * Returns where it stopped. */
+QF_PART ptrdiff_t qf_score_clean(const qf_plan *plan, const qolfast_scorer *s, const qf_view *view,
+                                 const __m256i *how, ptrdiff_t row, ptrdiff_t n, double *out,
+                                 int stream, int d, int by_row, qf_step *ready, qf_step *next) {
+    const uint8_t *rows = (const uint8_t *)view->cells[0];
+    const double *table = s->table[0];
+    for (; row < n; row += 32) {
+        qf_step *done = ready;
+        if (by_row) {
+            qf_prefetch((const char *)rows + row * d, 32 * d, QF_ROWS_AHEAD);
+            if (!qf_index_rows(plan, how, rows + row * d, d, 1, next)) break;
+        } else {
+            const __m256i over = qf_index_columns(plan, how, view, row, NULL, d, 1, next);
+            if (!_mm256_testz_si256(over, over)) break;
+        }
+#define QF_PAIR(k) qf_gather(table + qf_position(ready, k), table + qf_position(ready, k + 1))
+        if (stream)
+#pragma GCC unroll 16
+            for (int k = 0; k < 32; k += 2) _mm_stream_pd(out + row - 32 + k, QF_PAIR(k));
+        else
+#pragma GCC unroll 8
+            for (int k = 0; k < 32; k += 4)
+                _mm256_storeu_pd(out + row - 32 + k, _mm256_set_m128d(QF_PAIR(k + 2), QF_PAIR(k)));
+#undef QF_PAIR
+        ready = next, next = done;
+    }
+    return row;
+}
+
 /* Each step works on the stores of the step before, which have reached the cache by then.
  * Cells that may be `wide` are narrowed first. */
 QF_PART uint32_t qf_score_as(const qf_plan *plan, const qolfast_scorer *s, const qf_view *view,
@@ -394,6 +430,7 @@ QF_PART uint32_t qf_score_as(const qf_plan *plan, const qolfast_scorer *s, const
     const int by_row = layout == QF_ROWS, kind = view->kinds[0], size = wide ? QF_SIZE(kind) : 1;
     const char *rows = view->cells[0];
     const uint8_t *choice = tables == 1 ? view->choice : NULL;
+    const int lean = tables == 1 && !wide && !choice;
     __m256i how[2 * 16];
     uint32_t any = 0;
     if (by_row) {
@@ -418,43 +455,48 @@ QF_PART uint32_t qf_score_as(const qf_plan *plan, const qolfast_scorer *s, const
                                                 : _mm256_set1_epi8(s->levels[j] - 1);
         }
     }
-    for (ptrdiff_t step = 0, steps = n / 32; step <= steps; step++) {
+    both[0].any_blank = both[1].any_blank = 1;
+    for (ptrdiff_t row = 0; row <= n; row += 32) {
+        if (lean && !both[~row >> 5 & 1].any_blank) {
+            both[row >> 5 & 1].any_blank = 0;
+            row = qf_score_clean(plan, s, view, how, row, n, out, stream, d, by_row,
+                                 both + (~row >> 5 & 1), both + (row >> 5 & 1));
+        }
+        const ptrdiff_t step = row >> 5;
         qf_step *next = both + (step & 1), *ready = both + (~step & 1);
-        if (step < steps) {
-            const ptrdiff_t row = 32 * step;
-            uint32_t junk;
+        if (row < n) {
+            uint32_t junk = 0;
             if (by_row) {
-                const uint8_t *bytes = wide ? narrowed[step & 1] : (const uint8_t *)rows;
-                rows += 32 * d * size;
-                if (!wide) qf_prefetch(rows, 32 * d, QF_ROWS_AHEAD);
-                else if (step + 1 < steps) qf_narrow(rows, 32 * d, narrowed[~step & 1], kind, view->gaps[0]);
-                junk = qf_index_rows(plan, how, bytes, wide ? &qf_narrowed_gaps : view->gaps[0], d,
-                                     tables, next);
+                const char *cells = rows + row * d * size;
+                const uint8_t *bytes = wide ? narrowed[step & 1] : (const uint8_t *)cells;
+                if (!wide) qf_prefetch(cells, 32 * d, QF_ROWS_AHEAD);
+                else if (row + 32 < n)
+                    qf_narrow(cells + 32 * d * size, 32 * d, narrowed[~step & 1], kind, view->gaps[0]);
+                if ((next->any_blank = !qf_index_rows(plan, how, bytes, d, tables, next)))
+                    junk = qf_sort_rows(plan, bytes, wide ? &qf_narrowed_gaps : view->gaps[0], d, next);
             } else if (layout == QF_CODES) {
                 junk = kind == QF_INT32     ? qf_index_codes(plan, how, view, row, QF_INT32, next)
                        : kind == QF_INT64   ? qf_index_codes(plan, how, view, row, QF_INT64, next)
                        : kind == QF_FLOAT64 ? qf_index_codes(plan, how, view, row, QF_FLOAT64, next)
                                             : qf_index_codes(plan, how, view, row, QF_FLOAT32, next);
-            } else if (wide) {
-                qf_narrow_columns(view, row, d, narrowed[0]);
-                junk = qf_index_columns(plan, how, view, row, narrowed[0], d, tables, next);
             } else {
-                junk = qf_index_columns(plan, how, view, row, NULL, d, tables, next);
+                const uint8_t *bytes = wide ? narrowed[0] : NULL;
+                if (wide) qf_narrow_columns(view, row, d, narrowed[0]);
+                const __m256i over = qf_index_columns(plan, how, view, row, bytes, d, tables, next);
+                if ((next->any_blank = view->masked || !_mm256_testz_si256(over, over)))
+                    junk = qf_sort_columns(over, how, view, row, bytes, d, next);
             }
             if (QOLFAST_UNLIKELY(junk != 0)) any = suspect[step] |= junk;
         }
-        if (step == 0) continue;
-        const ptrdiff_t row = 32 * (step - 1);
+        if (row == 0) continue;
         const int past = stream && !suspect[step - 1]; /* a suspect row will be written again */
         const int width = !ready->any_blank ? 0 : by_row ? d : 1;
 #define QF_LOOK(choice, past, product, width) \
-    qf_lookup(s, view, ready, choice, out + row, past, tables, product, by_row, width)
+    qf_lookup(s, view, ready, choice, out + row - 32, past, tables, product, by_row, width)
         if (tables > 1) QF_LOOK(NULL, past, s->product, width);
-        else if (choice && past && !width) QF_LOOK(choice + row, 1, 0, 0);
-        else if (choice) QF_LOOK(choice + row, past, 0, width);
+        else if (choice) QF_LOOK(choice + row - 32, past, 0, width);
         else if (width) QF_LOOK(NULL, past, 0, by_row ? d : 1);
-        else if (past) QF_LOOK(NULL, 1, 0, 0);
-        else QF_LOOK(NULL, 0, 0, 0);
+        else QF_LOOK(NULL, past, 0, 0);
 #undef QF_LOOK
     }
     return any;

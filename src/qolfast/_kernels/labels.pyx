@@ -5,8 +5,8 @@ A masked cell gets GAP.
 """
 
 from cpython.ref cimport PyObject
-from libc.stdint cimport uint8_t, uint64_t
-from libc.string cimport memcmp, memcpy, memset
+from libc.stdint cimport int64_t, uint8_t, uint64_t
+from libc.string cimport memchr, memcmp, memcpy, memset
 
 from qolfast._kernels.cells cimport ARROW32, ARROW64, Column, arrow_text
 from qolfast._kernels.headers cimport (
@@ -27,6 +27,7 @@ import numpy as np
 
 cdef enum:
     SLOT_BITS = 13
+    SMALL = 4096  # integers below this are also looked up directly
     HEAD = 16  # the bytes of a cell that are compared as two words
 
 # From HEAD - n on, a mask that keeps n bytes.
@@ -45,6 +46,7 @@ cdef struct Known:
     int count
     Label labels[GAP + 1]  # the last matches nothing
     uint8_t slots[1 << SLOT_BITS]
+    uint8_t small[SMALL]
 
 
 def first_rows(const uint8_t[::1] places not None):
@@ -82,37 +84,45 @@ def addresses(object[:] items not None):
     return found
 
 
-cdef inline bint truncate_as(
-    const char* cells, int n, int size, int kind, uint8_t* out
+cdef inline bint shorten_as(
+    const char* cells, int n, int size, int kind, const uint8_t* small, uint8_t* out
 ) noexcept nogil:
     cdef uint64_t cell, every = 0
     cdef Py_ssize_t i
+    if small == NULL:
+        for i in range(n):
+            cell = qf_integer(cells + i * size, kind)
+            every |= cell
+            out[i] = cell
+        return every < 128
     for i in range(n):
         cell = qf_integer(cells + i * size, kind)
         every |= cell
-        out[i] = cell
-    return every < 128
+        out[i] = small[cell % SMALL]
+    return every < SMALL and memchr(out, GAP, n) == NULL
 
 
-cdef bint truncate(const Column* column, Py_ssize_t start, int n, uint8_t* out) noexcept nogil:
-    """Integers from 0 to 127 as themselves. False if there are other cells."""
+cdef bint shorten(
+    const Column* column, Py_ssize_t start, int n, const uint8_t* small, uint8_t* out
+) noexcept nogil:
+    """Integers as their bytes in `small`, or without it as themselves. False if one has none."""
     cdef const char* cells = column.cells + start * column.stride
-    cdef bint small
+    cdef bint fits
     if column.kind > QF_INT64 or column.stride != column.itemsize:
         return False
     if column.kind == QF_INT8:
-        small = truncate_as(cells, n, 1, QF_INT8, out)
+        fits = shorten_as(cells, n, 1, QF_INT8, small, out)
     elif column.kind == QF_INT16:
-        small = truncate_as(cells, n, 2, QF_INT16, out)
+        fits = shorten_as(cells, n, 2, QF_INT16, small, out)
     elif column.kind == QF_INT32:
-        small = truncate_as(cells, n, 4, QF_INT32, out)
+        fits = shorten_as(cells, n, 4, QF_INT32, small, out)
     else:
-        small = truncate_as(cells, n, 8, QF_INT64, out)
+        fits = shorten_as(cells, n, 8, QF_INT64, small, out)
     qf_hide(&column.mask, start, n, out)
-    return small
+    return fits
 
 
-cdef inline uint8_t find(Known* known, Label cell) noexcept nogil:
+cdef inline uint8_t find(Known* known, Label cell, int kind) noexcept nogil:
     """The cell's byte, a new one if need be, or GAP if none is left."""
     cdef size_t slot = (cell.low + cell.high * SPREAD) * SPREAD >> (64 - SLOT_BITS)
     cdef uint8_t place
@@ -129,6 +139,9 @@ cdef inline uint8_t find(Known* known, Label cell) noexcept nogil:
     if known.count == GAP:
         return GAP
     known.labels[known.count], known.slots[slot] = cell, known.count
+    cdef int64_t value = qf_integer(<const char*>cell.text, kind) if kind <= QF_INT64 else -1
+    if <uint64_t>value < SMALL:
+        known.small[value] = known.count
     known.count += 1
     return known.count - 1
 
@@ -141,7 +154,8 @@ cdef inline bint number_as(
     cdef char head[HEAD]
     cdef const char* words
     cdef Py_ssize_t i, kept
-    column.kind = kind
+    cdef int own_kind = column.kind
+    column.kind = kind  # a constant, for arrow_text
     for i in range(n):
         if out[i] == GAP:
             continue
@@ -158,7 +172,7 @@ cdef inline bint number_as(
         if kind:
             cell.low &= qf_int64(KEEP + HEAD - kept)
             cell.high &= qf_int64(KEEP + HEAD - kept + 8)
-        out[i] = find(known, cell)
+        out[i] = find(known, cell, own_kind)
         if out[i] == GAP:
             return False
     return True
@@ -168,6 +182,8 @@ cdef bint number(
     Known* known, const Column* column, Py_ssize_t start, int n, uint8_t* out
 ) noexcept nogil:
     """Each usual width is spelled out so that its loop is compiled on its own."""
+    if shorten(column, start, n, known.small, out):
+        return True
     memset(out, 0, n)
     qf_hide(&column.mask, start, n, out)
     if column.kind == ARROW32:
@@ -196,7 +212,7 @@ cdef bint fill(list sources, Known* known, uint8_t* out):
             while fits and start < source.size:
                 n = min(BLOCK, source.size - start)
                 if known == NULL:
-                    fits = truncate(source.columns, start, n, out)
+                    fits = shorten(source.columns, start, n, NULL, out)
                 else:
                     fits = number(known, source.columns, start, n, out)
                 start += n
