@@ -17,8 +17,8 @@ from tests.core.reference import all_states, assert_utilities, made_up_set, rand
 FROZEN = Path(__file__).parent / "fixtures" / "format-1.toml"
 
 
-def changed(path, value):
-    document = table = tomllib.loads(FROZEN.read_text())
+def changed(path, value, sample=FROZEN):
+    document = table = tomllib.loads(sample.read_text())
     *parents, key = [
         int(key) if key.isdigit() and len(key) == 1 else key for key in path.split(".")
     ]
@@ -36,6 +36,33 @@ def test_format_1_opens_whole(tmp_path):
     vs.save(tmp_path / "again.toml")
     assert tomllib.loads((tmp_path / "again.toml").read_text()) == tomllib.loads(FROZEN.read_text())
     assert pickle.loads(pickle.dumps(vs)).instrument == vs.instrument
+
+
+def test_format_2_opens_whole(tmp_path):
+    path = FROZEN.with_name("format-2.toml")
+    vs = qf.value_set(path)
+    # Each level but 2, the best, has a disvalue: 1.1 - 0.5 x (1 - 0.8 x 0.7) - 0.4 x 2 x 0.5
+    assert vs.score([[2, 2, 1], [1, 0, 0]]).tolist() == [1.0, 0.48]
+    assert vs.cautions == ("Example: made-up numbers.",)
+    vs.save(tmp_path / "again.toml")
+    assert tomllib.loads((tmp_path / "again.toml").read_text()) == tomllib.loads(path.read_text())
+    assert pickle.loads(pickle.dumps(vs.instrument)) == vs.instrument
+
+
+@pytest.mark.parametrize(
+    ("id", "version"),
+    [
+        ("eq5d3l-uk", 1),
+        ("eq5d5l-dk", 1),
+        ("eq5d5l-de-crosswalk", 1),
+        ("eq5d5l-uk-crosswalk", 2),
+        ("eq5d5l-fr", 2),
+        ("eq5d5l-be", 2),
+        ("chu9d-au", 2),
+    ],
+)
+def test_a_set_has_the_earliest_format_that_can_hold_it(id, version):
+    assert qf.value_set(id).to_dict()["format"] == version
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
@@ -136,6 +163,16 @@ ANYTHING = st.recursive(
 def test_any_change_loads_soundly_or_is_refused(path, value):
     with contextlib.suppress(qf.ValueSetError):
         assert np.isfinite(qf.ValueSet.from_dict(changed(path, value)).values()).all()
+
+
+NESTED = FROZEN.with_name("format-2.toml")
+
+
+@settings(max_examples=300)
+@given(st.sampled_from(list(paths(tomllib.loads(NESTED.read_text())))), ANYTHING)
+def test_any_change_to_a_nested_model_loads_soundly_or_is_refused(path, value):
+    with contextlib.suppress(qf.ValueSetError):
+        assert np.isfinite(qf.ValueSet.from_dict(changed(path, value, NESTED)).values()).all()
 
 
 def test_a_set_cannot_be_changed():

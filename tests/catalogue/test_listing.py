@@ -125,6 +125,14 @@ def test_list_marks_what_is_unsettled():
     assert [line.split()[0] for line in lines if line.endswith("*")] == ["eq5d3l-se"]
 
 
+def test_list_names_each_caution():
+    lines = {line.split(" ")[0]: line for line in run("list", "--kind", "own").stdout.splitlines()}
+    assert " NICE " in lines["eq5d5l-england"]
+    assert " experience-based " in lines["eq5d5l-se"]
+    assert " worse scores higher " in lines["eq5d3l-pt"]
+    assert "NICE" not in lines["eq5d5l-uk"]
+
+
 def test_list_as_csv():
     listed = pd.read_csv(io.BytesIO(run("list", "--csv", "--country", "es").stdout_bytes))
     expected = qf.value_sets(country="es").set_index("id").citation
@@ -156,6 +164,12 @@ def test_bad_usage_exits_with_2(arguments, message):
         ("eq5d5l-uk-crosswalk", "Dolan P."),
         ("eq5d5l-uk-crosswalk", "See also eq5d5l-uk,"),
         ("eq5d3l-uk", "N3 0.269 once, for any of: dimensions at level 3"),
+        ("eq5d3l-uk", "Uncertainty covariance matrix; the covariance is a refit"),
+        ("eq5d5l-uk-crosswalk", "of eq5d3l-uk, through the crosswalk; the covariance is a refit"),
+        ("eq5d5l-england", "Caution NICE: its position statement"),
+        ("eq5d5l-tw", "Checked Paper's table"),
+        ("mhqol-nl", "level 3 2 1 0 self_image 0 0.007"),
+        ("aqol6d-au", "pain 0.1288289 1 -0.962 q15 0.631833"),
         ("eq5d3l-au", "33333 -0.217"),
         ("eq5d5l-sg", "times (pd - 1) x (ad - 1)"),
         ("eq5dy3l-id", "(sum of decrements)^1.9013"),

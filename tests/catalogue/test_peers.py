@@ -33,8 +33,9 @@ ROUNDING = {
     "eq5d": {
         "eq5d3l-ar": 0.004,
         "eq5d5l-nl": 0.0018,
+        "eq5d5l-no": 0.0007,
+        "eq5d3l-no-reverse-crosswalk": 0.0007,
         "eq5d3l-nl-reverse-crosswalk": 0.0009,
-        "eq5d5l-ru-crosswalk": 0.0018,
         "eq5d5l-us-crosswalk": 0.0009,
     },
     "eq5dsuite": {
@@ -45,6 +46,7 @@ ROUNDING = {
         "eq5d5l-in": 0.00003,
         "eq5d5l-ir": 0.0029,
         "eq5d5l-jp": 0.0002,
+        "eq5d5l-no": 0.0007,
         "eq5d5l-pe": 0.00053,
         "eq5d5l-ph": 0.00002,
         "eq5d5l-se": 0.0005,

@@ -73,8 +73,51 @@ def test_the_indonesian_youth_set_is_its_papers_choice_model_rescaled():
     assert model["power"] == 1.9013
 
 
+@pytest.mark.parametrize("row", rows("coefficients.csv"), ids=lambda row: row["id"])
+def test_every_coefficient_that_the_paper_prints(row):
+    found = np.array(list(qf.value_set(row["id"]).to_dict()["model"]["decrements"].values()))
+    printed = np.array(row["coefficients"].split(), float).reshape(5, -1)
+    if row["form"] == "steps":
+        printed = printed.cumsum(axis=1)
+    elif row["form"] != "levels":
+        printed *= float(row["form"].removeprefix("x "))
+    np.testing.assert_allclose(found[:, 1:], printed, rtol=0, atol=1e-9)
+
+
+def test_belgium_is_its_papers_eight_weights():
+    """Table 2. It prints 0.166 for self-care, where the authors' full table has 0.16546."""
+    model = qf.value_set("eq5d5l-be").to_dict()["model"]
+    found = np.array(list(model["decrements"].values()))
+    assert found[:, 4].round(3).tolist() == [0.227, 0.165, 0.181, 0.482, 0.439]
+    assert (found / found[:, 4:]).round(3).tolist() == [[0, 0.139, 0.258, 0.788, 1]] * 5
+    assert round(model["terms"][0]["decrement"], 3) == 0.038
+
+
+def test_the_two_sf12_rules():
+    from_5, from_4 = qf.value_set("sf6d12-uk"), qf.value_set("sf6d12-uk-vit4")
+    assert (from_5.score(111114), from_4.score(111114)) == (0.922, 0.845)
+    assert np.count_nonzero(from_5.values() != from_4.values()) == 108
+    assert all(each.cautions[0].startswith("Unsettled: ") for each in (from_5, from_4))
+
+
+def test_each_set_says_how_it_was_checked():
+    kinds = {id: qf.value_set(id).checked.partition(":")[0] for id in catalogue.ids()}
+    assert {kinds[row["id"]] for row in rows("coefficients.csv")} == {"Paper's table"}
+    evidence = {
+        row["id"]
+        for row in rows("papers.csv") + rows("summaries.csv")
+        if row["where"] not in ("eq5d's examples", "the transcription")
+    }
+    claimed = ("Paper's figures", "Copy of the paper's table", "Another paper")
+    assert {id for id in kinds if kinds[id] in claimed and id.startswith("eq5d")} <= evidence
+    assert "from eq5d5l-pl. Paper's table" in qf.value_set("eq5d3l-pl-reverse-crosswalk").checked
+    changed = qf.value_set("eq5d5l-pl").to_dict()
+    changed["model"]["top"] = 0.9
+    assert qf.ValueSet.from_dict(changed).checked is None
+
+
 def test_an_id_keeps_its_numbers():
-    """frozen.csv takes a line for each new id. A line is never changed or removed."""
+    """frozen.csv takes a line for each new id. A line changes only if its set was wrong."""
     assert {id: digest(id) for id in catalogue.ids()} == FROZEN
 
 

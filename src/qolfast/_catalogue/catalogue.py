@@ -6,6 +6,7 @@ import os
 import re
 from typing import Any
 
+from qolfast._catalogue import folders
 from qolfast._catalogue.definition import read_definition
 from qolfast._catalogue.storage import DATA, read_document
 from qolfast._input.wording import wording
@@ -39,6 +40,11 @@ def crosswalk_source(id: str) -> str | None:
     return None
 
 
+def has(id: str) -> bool:
+    """Whether a published set has this id, given in lower case."""
+    return bool(_path(id) or crosswalk_source(id))
+
+
 def document(id: str) -> dict[str, Any]:
     """The document of the set with this id, given in lower case. An id is never a path."""
     if path := _path(id):
@@ -49,10 +55,11 @@ def document(id: str) -> dict[str, Any]:
         return crosswalks.document(read_definition(document(source)), id)
     from qolfast._catalogue.suggestions import nearest_ids
 
-    nearest = nearest_ids(id[:80], ids())
+    nearest = nearest_ids(id[:80], [*ids(), *folders.files()])
     hint = f"; the nearest are {', '.join(nearest)}" if nearest else ""
     raise UnknownValueSetError(
         f"no value set has the id {id[:80]!r}{hint}. {wording().list_value_sets} shows them all"
+        + folders.where_looked()
     )
 
 

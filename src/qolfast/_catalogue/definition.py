@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -24,13 +24,16 @@ from qolfast._input.instruments import instrument as find_instrument
 from qolfast._input.numbers import read_numbers
 from qolfast.exceptions import UsageError, ValueSetError
 
+if TYPE_CHECKING:
+    from numpy.typing import NDArray
+
 FORMAT = 2
 ON_UNCERTAINTY = "Uncertainty: "  # begins a note on where it comes from
 _FORMAT_1_INSTRUMENTS = ("eq5d5l", "eq5d3l", "eq5dy3l", "sf6d", "sf6d12", "hui2", "hui3", "15d")
 
 
 class Uncertainty(NamedTuple):
-    """The covariance of the named parameters; diagonal when only standard errors are known.
+    """The covariance of the named parameters. Unless ``correlated``, it is from standard errors.
 
     A crosswalk's parameters are those of the set that it is the crosswalk ``of``.
     """
@@ -119,20 +122,20 @@ def read_definition(document: Mapping[str, Any]) -> Definition:
     )
     fields.finish()
     kept = plain(document)
-    kept["format"] = _format_needed(definition, kept["instrument"])
+    kept["format"] = _format_needed(definition, kept)
     if not definition.cautions:
         kept.pop("cautions", None)
     return definition._replace(document=kept)
 
 
-def _format_needed(definition: Definition, named: object) -> int:
+def _format_needed(definition: Definition, document: dict[str, Any]) -> int:
     """The earliest format that can say all of it, so that earlier releases open what they can."""
     instrument = definition.instrument
     later = (
         definition.cautions,
         isinstance(definition.model, Nested),
-        definition.uncertainty and definition.uncertainty.of,
-        isinstance(named, str) and instrument.name not in _FORMAT_1_INSTRUMENTS,
+        {"crosswalk_of", "steps", "correlated"} & set(document.get("uncertainty", ())),
+        isinstance(document["instrument"], str) and instrument.name not in _FORMAT_1_INSTRUMENTS,
         instrument.worst_level is not None,
         len(instrument.levels) > MAX_CODE_DIGITS,
     )
@@ -143,6 +146,8 @@ def plain(value: Any) -> Any:
     """A deep copy made of the types that TOML has."""
     if type(value) in (float, int, str):
         return value
+    if isinstance(value, bool | np.bool_):
+        return bool(value)
     if isinstance(value, Instrument):
         return _describe(value)
     if isinstance(value, Mapping):
@@ -201,7 +206,8 @@ def _read_uncertainty(document: Fields, model: Model, instrument: Instrument) ->
             fields.fail("parameters", f"names {name!r} twice")
     if not names:
         fields.fail("parameters", "is empty")
-    if correlated := "covariance" in fields:
+    if "covariance" in fields:
+        correlated = fields.flag("correlated", True)
         matrix = np.array(fields.square("covariance", len(names)))
         # Room for a matrix that was printed to six figures.
         slack = 1e-5 * np.abs(matrix).max()
@@ -213,9 +219,28 @@ def _read_uncertainty(document: Fields, model: Model, instrument: Instrument) ->
         errors = fields.numbers("standard_errors", len(names))
         if min(errors) < 0:
             fields.fail("standard_errors", f"cannot be negative, as {min(errors)} is")
-        matrix = np.diag(np.square(errors))
+        matrix, correlated = np.diag(np.square(errors)), False
+        if fields.flag("steps", False):
+            sums = _sums_of_steps(fields, names, model, instrument)
+            matrix = sums @ matrix @ sums.T
     fields.finish()
     return Uncertainty(names, tuple(map(tuple, matrix.tolist())), correlated)
+
+
+def _sums_of_steps(
+    fields: Fields, names: tuple[str, ...], model: Model, instrument: Instrument
+) -> NDArray[np.float64]:
+    """Which steps between levels add up to each parameter."""
+    if not isinstance(model, Additive):
+        fields.fail("steps", "need an additive model")
+    sums = np.eye(len(names))
+    for dimension, count in zip(instrument.dimensions, instrument.levels, strict=True):
+        steps = [f"{dimension}{level}" for level in range(2, count + 1)]
+        at = [names.index(name) for name in steps if name in names]
+        if 0 < len(at) < len(steps):
+            fields.fail("parameters", f"must name every step of {dimension}, or none")
+        sums[np.ix_(at, at)] = np.tri(len(at))
+    return sums
 
 
 def _read_carried(fields: Fields, instrument: Instrument) -> Uncertainty:

@@ -69,6 +69,12 @@ class Fields:
             self.fail(key, f"must be one of {', '.join(choices)}, not {shown(value)}")
         return value
 
+    def flag(self, key: str, default: bool) -> bool:
+        value = self.take(key, default)
+        if not isinstance(value, bool | np.bool_):
+            self.fail(key, f"must be true or false, not {shown(value)}")
+        return bool(value)
+
     def integer(self, key: str, low: int, high: int, default: Any = REQUIRED) -> Any:
         value = self.take(key, default)
         return value if value is default else self._integer(key, value, low, high)

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from qolfast._cli._terminal import printable
+
 if TYPE_CHECKING:
     from qolfast._core.listing import Entry
 
@@ -29,15 +31,24 @@ _SEE_ALSO = {"uk": "england", "england": "uk"}
 )
 @click.option("--csv", "as_csv", is_flag=True, help="Every column, citations too, as CSV.")
 def command(instrument: str | None, country: str | None, kind: str | None, as_csv: bool) -> None:
-    """List the published value sets."""
+    """List the value sets, published and your own, with their cautions."""
     from qolfast._catalogue.countries import country_code
     from qolfast._core.listing import Entry, entries
+    from qolfast._system.spreadsheet import spreadsheet_safe
 
     found = [e for e in entries(instrument, country) if kind in (None, e.kind.replace(" ", "-"))]
-    found.sort(key=lambda entry: (entry.instrument, entry.country, entry.kind != "own"))
+    found.sort(
+        key=lambda entry: (
+            bool(entry.path),
+            entry.instrument,
+            entry.country or "",
+            entry.kind != "own",
+        )
+    )
     if as_csv:
         text = io.StringIO()
-        csv.writer(text, lineterminator="\n").writerows([Entry._fields, *found])
+        rows = [map(spreadsheet_safe, row) for row in found]
+        csv.writer(text, lineterminator="\n").writerows([Entry._fields, *rows])
         click.echo(text.getvalue().encode(), nl=False)
         return
     if found:
@@ -50,22 +61,32 @@ def command(instrument: str | None, country: str | None, kind: str | None, as_cs
 
 def _table(found: list[Entry]) -> str:
     from qolfast._catalogue.countries import COUNTRIES
+    from qolfast._core.value_set import by_id, published
 
-    rows = [("id", "country", "kind", "year", "min", "method")] + [
-        (
-            entry.id,
-            COUNTRIES[entry.country],
-            entry.kind,
-            str(entry.year or ""),
-            f"{entry.min:6.3f}",
-            entry.method + (" *" if entry.unsettled else ""),
-        )
+    topics = [
+        dict.fromkeys(c.topic for c in (by_id if entry.path else published)(entry.id)._cautions)
         for entry in found
     ]
+    rows = [("id", "country", "kind", "year", "min", "cautions", "method")] + [
+        (
+            entry.id,
+            COUNTRIES.get(entry.country or "", entry.country or ""),
+            "yours" if entry.path else entry.kind,
+            str(entry.year or ""),
+            f"{entry.min:6.3f}",
+            ", ".join(cautions),
+            (entry.method or "") + (" *" if entry.unsettled else ""),
+        )
+        for entry, cautions in zip(found, topics, strict=True)
+    ]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    kinds = {entry.kind for entry in found}
+    lines = [printable("  ".join(map(str.ljust, row, widths))).rstrip() for row in rows]
+    kinds = {row[2] for row in rows}
     lines += ["", *(f"{kind}: {meaning}." for kind, meaning in _KINDS.items() if kind in kinds)]
+    if "yours" in kinds:
+        lines.append("yours: from your own folder of value sets.")
     if any(entry.unsettled for entry in found):
-        lines.append("*: sources disagree on some values; `qolfast show ID` says how.")
+        lines.append("*: sources disagree on some values.")
+    if any(topics):
+        lines.append("`qolfast show ID` explains a set's cautions: read them before you choose it.")
     return "\n".join(lines)

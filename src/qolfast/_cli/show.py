@@ -4,22 +4,20 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
 
 import click
 import numpy as np
 
 from qolfast._catalogue import catalogue
 from qolfast._catalogue.countries import COUNTRIES
+from qolfast._catalogue.definition import ON_UNCERTAINTY
 from qolfast._catalogue.models import Additive, ByLevel, Listed, Model, Term
 from qolfast._catalogue.nested import Nested
+from qolfast._cli._terminal import printable
 from qolfast._core.value_set import ValueSet, value_set
 from qolfast._input.codes import levels_at, to_codes
 from qolfast._input.instruments import Instrument
 from qolfast._input.numbering import direction, numbered
-
-if TYPE_CHECKING:
-    from qolfast._catalogue.definition import Definition
 
 _WIDTH, _LABEL = 100, 13
 
@@ -43,12 +41,11 @@ def command(source: str) -> None:
         )
     ]
     lines += ["", *_model(chosen._definition.model, chosen.instrument)]
-    for line in lines:  # a file's text may not steer the terminal
-        click.echo("".join(char if char.isprintable() else " " for char in line))
+    click.echo("\n".join(map(printable, lines)))
 
 
 def _facts(chosen: ValueSet) -> Iterator[tuple[str, object]]:
-    from qolfast._core.listing import kind_of
+    from qolfast._core.listing import kind_of, uncertainty_of
 
     about, found = chosen._definition, chosen.distribution()
     yield "Id", about.id
@@ -68,18 +65,16 @@ def _facts(chosen: ValueSet) -> Iterator[tuple[str, object]]:
     yield "Citation", about.citation
     yield "DOI", about.doi
     yield "Source", about.source
-    yield "Uncertainty", _uncertainty(about)
-    for note in about.notes:
-        yield "Note", note
+    yield "Checked", chosen.checked
+    basis = [note for note in about.notes if note.startswith(ON_UNCERTAINTY)]
+    parts = [uncertainty_of(about) or "none recorded"]
+    if about.uncertainty and about.uncertainty.of:
+        parts[0] += f" of {about.uncertainty.of.id}, through the crosswalk"
+    yield "Uncertainty", "; ".join(parts + [note.removeprefix(ON_UNCERTAINTY) for note in basis])
+    yield from (("Note", note) for note in about.notes if note not in basis)
     same = [about.instrument.name, about.country]
     others = [id for id in catalogue.ids() if id.split("-")[:2] == same and id != about.id]
     yield "See also", ", ".join(others)
-
-
-def _uncertainty(about: Definition) -> str:
-    if about.uncertainty is None:
-        return "none recorded"
-    return "covariance matrix" if about.uncertainty.correlated else "standard errors"
 
 
 def _number(x: float) -> str:

@@ -34,7 +34,14 @@ _STREAM_GRAIN_IN_STATES = 20_000_000
 
 
 class Distribution:
-    """Utilities over every state, each state counted once. From ``ValueSet.distribution``."""
+    """Utilities over every state, each state counted once. From ``ValueSet.distribution``.
+
+    Examples
+    --------
+    >>> every = qf.value_set("eq5d5l-dk").distribution()
+    >>> every.count, every.min, every.max
+    (3125, -0.758, 1.0)
+    """
 
     def __init__(self, tables: Tables | NestedTables, count: int) -> None:
         self._tables = tables
@@ -74,6 +81,23 @@ class Distribution:
         """How many states are worth strictly less than ``utility``.
 
         ``method="stream"`` computes every state, on ``threads`` threads, to the same answer.
+
+        Parameters
+        ----------
+        utility
+            The limit.
+        method, threads
+            "sweep" or "stream", and the threads for the latter.
+
+        Returns
+        -------
+        int
+
+        Examples
+        --------
+        >>> every = qf.value_set("eq5d5l-dk").distribution()
+        >>> every.count_below(0)
+        681
         """
         if math.isnan(utility):
             raise UsageError("cannot count the states below NaN")
@@ -88,7 +112,23 @@ class Distribution:
         return sum(share_work(work, len(left), grain, threads))
 
     def quantile(self, q: float) -> float:
-        """The smallest utility with at least the share ``q`` of the states at or below it."""
+        """The smallest utility with at least the share ``q`` of the states at or below it.
+
+        Parameters
+        ----------
+        q
+            From 0 to 1.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> every = qf.value_set("eq5d5l-dk").distribution()
+        >>> every.quantile(0)
+        -0.758
+        """
         if np.ndim(q) or not 0 <= q <= 1:
             raise UsageError(f"q must be one share from 0 to 1, not {q!r}")
         # Shares are compared as floats, so that q = 0.2 or 5/9 means what it seems to.
@@ -101,7 +141,24 @@ class Distribution:
         return self._utility(low)
 
     def histogram(self, edges: ArrayLike) -> NDArray[np.int64]:
-        """States in each bin. As in NumPy, a bin holds its left edge, and the last both."""
+        """States in each bin. As in NumPy, a bin holds its left edge, and the last both.
+
+        Parameters
+        ----------
+        edges
+            In rising order.
+
+        Returns
+        -------
+        numpy.ndarray
+            A count for each bin.
+
+        Examples
+        --------
+        >>> every = qf.value_set("eq5d5l-dk").distribution()
+        >>> every.histogram([-1, 0, 1]).tolist()
+        [681, 2444]
+        """
         bounds = np.array(edges, np.float64)
         if bounds.ndim != 1 or len(bounds) < 2 or not (bounds[1:] >= bounds[:-1]).all():
             raise UsageError("edges must be two or more numbers in rising order")

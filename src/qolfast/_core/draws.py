@@ -34,6 +34,12 @@ class Draws:
 
     ``correlated`` is False for a set that publishes standard errors only. Its coefficients are
     then drawn independently, which ignores their correlation and so misstates the uncertainty.
+
+    Examples
+    --------
+    >>> draws = qf.value_set("eq5d5l-dk").draws(500, seed=1)
+    >>> len(draws), draws.correlated
+    (500, False)
     """
 
     def __init__(
@@ -77,7 +83,18 @@ class Draws:
 
     @property
     def params(self) -> pd.DataFrame:
-        """The drawn coefficients: a row for each draw."""
+        """The drawn coefficients: a row for each draw.
+
+        Returns
+        -------
+        pandas.DataFrame
+
+        Examples
+        --------
+        >>> draws = qf.value_set("eq5d5l-dk").draws(500, seed=1)
+        >>> draws.params.shape
+        (500, 20)
+        """
         import pandas as pd
 
         return pd.DataFrame({name: self._drawn[name] for name in self._names})
@@ -92,7 +109,25 @@ class Draws:
         levels: Mapping[Any, Any] | None = None,
         first_level: int | None = None,
     ) -> NDArray[np.float64]:
-        """(states, draws) utilities, for anything that ``qolfast.score`` takes."""
+        """(states, draws) utilities, for anything that ``qolfast.score`` takes.
+
+        Parameters
+        ----------
+        x
+            Anything that `qolfast.score` takes.
+        columns, missing, errors, levels, first_level
+            As in `qolfast.score`.
+
+        Returns
+        -------
+        numpy.ndarray
+
+        Examples
+        --------
+        >>> draws = qf.value_set("eq5d5l-dk").draws(500, seed=1)
+        >>> draws.score([13224, 55555]).shape
+        (2, 500)
+        """
         states = read_states(
             x, self._instrument, Coding(columns, missing, errors, levels, first_level)
         )
@@ -121,7 +156,28 @@ class Draws:
         levels: Mapping[Any, Any] | None = None,
         first_level: int | None = None,
     ) -> NDArray[np.float64]:
-        """Each draw's mean utility over the states that are not missing, optionally weighted."""
+        """Each draw's mean utility over the states that are not missing, optionally weighted.
+
+        Parameters
+        ----------
+        x
+            Anything that `qolfast.score` takes.
+        weights
+            One for each state, 0 or more.
+        columns, missing, errors, levels, first_level
+            As in `qolfast.score`.
+
+        Returns
+        -------
+        numpy.ndarray
+            One mean a draw.
+
+        Examples
+        --------
+        >>> draws = qf.value_set("eq5d5l-dk").draws(500, seed=1)
+        >>> draws.mean([13224, 11111], weights=[3, 1]).shape
+        (500,)
+        """
         states = read_states(
             x, self._instrument, Coding(columns, missing, errors, levels, first_level)
         )

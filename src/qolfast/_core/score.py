@@ -10,7 +10,7 @@ import numpy as np
 
 from qolfast._core.engines import is_lazy, score_lazy
 from qolfast._core.selection import ByRow, Listed, Selection
-from qolfast._core.value_set import ValueSet, published
+from qolfast._core.value_set import ValueSet, by_id
 from qolfast._core.value_set import value_set as find_value_set
 from qolfast._input.cells import label_key
 from qolfast._input.coding import Coding
@@ -39,7 +39,7 @@ def select(value_set: Any, column: Any) -> Selection:
         keyed = {key: find_value_set(item) for key, item in dict(value_set or {}).items()}
         if len(set(map(label_key, keyed))) < len(keyed):
             raise UsageError(f"a key is given twice among {', '.join(map(repr, keyed))}")
-        return ByRow(column, keyed, published)
+        return ByRow(column, keyed, by_id)
     if single:
         return Listed([find_value_set(value_set)])
     if isinstance(value_set, Mapping):

@@ -5,12 +5,12 @@ from __future__ import annotations
 import operator
 import os
 from collections.abc import Callable, Mapping
-from functools import cache, cached_property, partial
+from functools import cache, cached_property, lru_cache, partial
 from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from qolfast._catalogue import catalogue, storage
+from qolfast._catalogue import catalogue, folders, storage
 from qolfast._catalogue.definition import Definition, plain, read_definition
 from qolfast._catalogue.tables import compile_tables
 from qolfast._core.engines import is_lazy, score_lazy
@@ -44,6 +44,12 @@ class ValueSet(Scalar):
     """A utility for every state of an instrument. Immutable.
 
     Get one from ``qolfast.value_set``, from a fit, or with ``ValueSet.from_dict``.
+
+    Examples
+    --------
+    >>> danish = qf.value_set("eq5d5l-dk")
+    >>> danish.year, danish.value(1, 3, 2, 2, 4)
+    (2021, 0.439)
     """
 
     id: str
@@ -75,16 +81,56 @@ class ValueSet(Scalar):
 
     @classmethod
     def from_dict(cls, document: Mapping[str, Any]) -> ValueSet:
-        """A set from a mapping laid out as a value-set file is."""
+        """A set from a mapping laid out as a value-set file is.
+
+        Parameters
+        ----------
+        document
+            The keys of a value-set file. It is checked and copied.
+
+        Returns
+        -------
+        ValueSet
+
+        Examples
+        --------
+        >>> model = {"type": "table", "values": [1, 0.7, 0.2]}
+        >>> instrument = {"name": "pain", "dimensions": {"pain": 3}}
+        >>> document = {"format": 1, "id": "mine", "instrument": instrument, "model": model}
+        >>> qf.ValueSet.from_dict(document).value(2)
+        0.7
+        """
         return cls(read_definition(document))
 
     def to_dict(self) -> dict[str, Any]:
-        """The set as its file has it; yours to change and give to ``from_dict``."""
+        """The set as its file has it; yours to change and give to ``from_dict``.
+
+        Returns
+        -------
+        dict
+
+        Examples
+        --------
+        >>> qf.value_set("eq5d5l-dk").to_dict()["model"]["decrements"]["mo"]
+        [0, 0.041, 0.054, 0.157, 0.22]
+        """
         document: dict[str, Any] = plain(self._definition.document)
         return document
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the set as a TOML file, which ``qolfast.value_set`` loads."""
+        """Write the set as a TOML file, which ``qolfast.value_set`` loads.
+
+        Parameters
+        ----------
+        path
+            The file, which is replaced whole or not at all.
+
+        Examples
+        --------
+        >>> qf.value_set("eq5d5l-dk").save("copy.toml")
+        >>> qf.value_set("copy.toml").id
+        'eq5d5l-dk'
+        """
         storage.write_document(self._definition.document, path)
 
     @property
@@ -108,6 +154,25 @@ class ValueSet(Scalar):
         """
         return tuple(caution.text for caution in self._cautions)
 
+    @property
+    def checked(self) -> str | None:
+        """How a published set's numbers were checked.
+
+        Returns
+        -------
+        str or None
+            The kind of evidence, a colon and a sentence. None for any other set, a changed copy
+            of a published one included.
+
+        Examples
+        --------
+        >>> qf.value_set("eq5d5l-pl").checked
+        "Paper's table: every coefficient was read in the paper, or compared with it."
+        """
+        from qolfast._catalogue.checks import checked
+
+        return checked(self.id) if _is_published(self.id) and self == published(self.id) else None
+
     @cached_property
     def _cautions(self) -> tuple[Caution, ...]:
         from qolfast._catalogue.cautions import cautions
@@ -126,7 +191,27 @@ class ValueSet(Scalar):
         out: NDArray[np.float64] | None = None,
         threads: int | None = None,
     ) -> Any:
-        """The utility of each state in ``x``; see ``qolfast.score``."""
+        """The utility of each state in ``x``; see ``qolfast.score``.
+
+        Parameters
+        ----------
+        x
+            Anything that `qolfast.score` takes.
+        columns, missing, errors, levels, first_level
+            As in `qolfast.score`.
+        out, threads
+            Likewise.
+
+        Returns
+        -------
+        float, array or column
+            In the kind of ``x``, with NaN where an answer is missing.
+
+        Examples
+        --------
+        >>> qf.value_set("eq5d5l-dk").score([13224, 11111]).tolist()
+        [0.439, 1.0]
+        """
         if (
             type(x) is np.ndarray
             and self._direct
@@ -158,7 +243,22 @@ class ValueSet(Scalar):
         return float(self.score([levels])[0])
 
     def values(self, start: int = 0, stop: int | None = None) -> NDArray[np.float64]:
-        """Utilities in state order (11111, 11112, ...), from position ``start`` up to ``stop``."""
+        """Utilities in state order (11111, 11112, ...), from position ``start`` up to ``stop``.
+
+        Parameters
+        ----------
+        start, stop
+            Positions from 0, the best state. By default, every state.
+
+        Returns
+        -------
+        numpy.ndarray
+
+        Examples
+        --------
+        >>> qf.value_set("eq5d5l-dk").values(0, 3).tolist()
+        [1.0, 0.928, 0.809]
+        """
         count = self.instrument.count
         start, stop = operator.index(start), count if stop is None else operator.index(stop)
         if not 0 <= start <= stop <= count:
@@ -185,14 +285,41 @@ class ValueSet(Scalar):
         return out
 
     def distribution(self) -> Distribution:
-        """The exact distribution of utility over every state."""
+        """The exact distribution of utility over every state.
+
+        Returns
+        -------
+        Distribution
+
+        Examples
+        --------
+        >>> qf.value_set("eq5d5l-dk").distribution().count_below(0)
+        681
+        """
         from qolfast._core.distribution import Distribution, NestedDistribution
 
         kind = Distribution if self._compiled is self._tables else NestedDistribution
         return kind(self._compiled, self.instrument.count)
 
     def draws(self, n: int, seed: int | np.random.Generator | None = None) -> Draws:
-        """``n`` draws of the coefficients, for probabilistic sensitivity analysis."""
+        """``n`` draws of the coefficients, for probabilistic sensitivity analysis.
+
+        Parameters
+        ----------
+        n
+            How many.
+        seed
+            The same seed gives the same draws, and gives a crosswalk those of its source.
+
+        Returns
+        -------
+        Draws
+
+        Examples
+        --------
+        >>> qf.value_set("eq5d5l-uk-crosswalk").draws(1000, seed=1).score([13224, 21111]).shape
+        (2, 1000)
+        """
         from qolfast._core.draws import Draws
 
         about = self._definition
@@ -219,6 +346,26 @@ class ValueSet(Scalar):
         Equals ``qolfast.qaly(self.score(levels), times, ...)``, but states from death on are
         not read, so they may hold anything. ``missing`` lists codes for no answer, or names a way
         to fill gaps as it does there: "interpolate" or "locf".
+
+        Parameters
+        ----------
+        levels
+            Each person's state in each cycle.
+        times, discount, method, death
+            As in `qolfast.qaly`.
+        missing, errors, threads
+            As in `qolfast.score`.
+
+        Returns
+        -------
+        numpy.ndarray
+            One number a person.
+
+        Examples
+        --------
+        >>> history = [[[1, 1, 1, 1, 1], [1, 3, 2, 2, 4]]]
+        >>> qf.value_set("eq5d5l-dk").qaly(history, [0, 1]).round(4).tolist()
+        [0.7195]
         """
         from qolfast._core.qaly.cohort import cohort_qaly
 
@@ -226,7 +373,17 @@ class ValueSet(Scalar):
 
     @cached_property
     def numba(self) -> Callable[..., float]:
-        """A scorer for ``numba.njit``: takes the levels, or an array of them; NaN if invalid."""
+        """A scorer for ``numba.njit``: takes the levels, or an array of them; NaN if invalid.
+
+        Returns
+        -------
+        callable
+
+        Examples
+        --------
+        >>> qf.value_set("eq5d5l-dk").numba(1, 3, 2, 2, 4)
+        0.439
+        """
         from qolfast._core.numba import make_scorer
 
         self._require_one_scorer("numba")
@@ -258,7 +415,25 @@ class ValueSet(Scalar):
         levels: Mapping[Any, Any] | None = None,
         first_level: int | None = None,
     ) -> Any:
-        """Each dimension's single-attribute utility, for a set that publishes them."""
+        """Each dimension's single-attribute utility, for a set that publishes them.
+
+        Parameters
+        ----------
+        x
+            Anything that `qolfast.score` takes.
+        columns, missing, errors, levels, first_level
+            As in `qolfast.score`.
+
+        Returns
+        -------
+        array or table
+            A column for each dimension.
+
+        Examples
+        --------
+        >>> qf.value_set("hui3-jp").single_attribute("21111113").tolist()
+        [0.96, 1.0, 1.0, 1.0, 1.0, 1.0, 1.0, 0.77]
+        """
         if self._definition.single_attribute is None:
             raise ValueSetError(f"{self.id} has no single-attribute utilities")
         states = read_states(
@@ -269,7 +444,24 @@ class ValueSet(Scalar):
         return states.wrap(np.stack(found, axis=1), self.instrument.dimensions)
 
     def convert(self, values: Any, source: str) -> Any:
-        """Estimate this set's utilities from another scale's, by a published regression."""
+        """Estimate this set's utilities from another scale's, by a published regression.
+
+        Parameters
+        ----------
+        values
+            Values on the other scale.
+        source
+            Its name among the set's ``conversions``.
+
+        Returns
+        -------
+        float, array or column
+
+        Examples
+        --------
+        >>> print(round(qf.value_set("15d-dk").convert(0.9, "15d-fi"), 3))
+        0.906
+        """
         conversions = self._definition.conversions
         if source not in conversions:
             known = f"it has {', '.join(conversions)}" if conversions else "it has none"
@@ -305,18 +497,60 @@ def published(id: str) -> ValueSet:
     return ValueSet.from_dict(catalogue.document(id))
 
 
-def value_set(source: str | os.PathLike[str] | ValueSet) -> ValueSet:
-    """A published set by id, or your own from the path of its file.
+@cache
+def _unshadowed(id: str) -> ValueSet:
+    """A published set. Whoever has a file of that name would take the numbers for their own."""
+    if (path := folders.path_of(id)) and _from_file(path) != published(id):
+        raise ValueSetError(f"{path}: {id} is the id of a published set. Give yours another")
+    return published(id)
 
-    Text is a path if it holds a dot or a slash, which no id does.
+
+_is_published = lru_cache(maxsize=1024)(catalogue.has)
+
+
+def by_id(id: str) -> ValueSet:
+    """A published set, or one from the user's folders. The id is never taken for a path."""
+    id = id.strip().lower()
+    if _is_published(id):
+        return _unshadowed(id)
+    if (path := folders.path_of(id)) is None:
+        return published(id)  # to say that it is unknown
+    found = _from_file(path)
+    if found.id.lower() != id:
+        raise ValueSetError(f"{path}: its id is {found.id!r}, and must be the file's name")
+    return found
+
+
+def _from_file(path: str | os.PathLike[str]) -> ValueSet:
+    try:
+        return ValueSet.from_dict(storage.read_document(path))
+    except ValueSetError as error:
+        raise ValueSetError(f"{os.fspath(path)}: {error}") from None
+
+
+def value_set(source: str | os.PathLike[str] | ValueSet) -> ValueSet:
+    """A value set by its id, or from the path of its file.
+
+    Parameters
+    ----------
+    source
+        The id of a published set, or of one of yours in ``~/.qolfast/value-sets`` or the folders
+        that ``QOLFAST_VALUE_SETS`` lists. Text is a path if it holds a dot or a slash, which no id
+        does. A `ValueSet` is returned as it is.
+
+    Returns
+    -------
+    ValueSet
+
+    Examples
+    --------
+    >>> qf.value_set("eq5d5l-dk").score(13224)
+    0.439
     """
     if isinstance(source, ValueSet):
         return source
     if isinstance(source, str) and not ("." in source or "/" in source or os.sep in source):
-        return published(source)
+        return by_id(source)
     if not isinstance(source, str | os.PathLike):
         raise UsageError(f"a value set is an id, a path or a ValueSet, not {source!r:.80}")
-    try:
-        return ValueSet.from_dict(storage.read_document(source))
-    except ValueSetError as error:
-        raise ValueSetError(f"{os.fspath(source)}: {error}") from None
+    return _from_file(source)

@@ -17,7 +17,10 @@ _Affixes = tuple[str, ...]
 
 _LONGEST_HEADER = 200
 _LONGEST_NAME_IN_WORDS = 6
-_WORD = r"(?i:eq.?5.?d(?:.?y)?(?:.?[35]l)?|sf.?6.?d|hui.?[23]|15d)|[^\W\d_]+|\d+"
+_WORD = (
+    r"(?i:eq.?5.?d(?:.?y)?(?:.?[35]l)?|sf.?6.?d|hui.?[23]|15d|aqol.?[468]d(?![a-pr-z]))"
+    r"|[^\W\d_]+|\d+"
+)
 
 
 def squash(name: str) -> str:

@@ -63,8 +63,8 @@ def state_hint(value: Any, at: int, j: int, table: Evidence) -> str:
         return other_form(number, instrument) or _words_hint(table)
     if not isinstance(number, int) or legend.renumbers:
         return ""
-    if legend.code and instrument.worst_level == 0 and isinstance(legend.read(value), str):
-        return "If it has lost zeros from its start, store the codes as text"
+    if legend.code and instrument.worst_level is not None and isinstance(legend.read(value), str):
+        return "" if instrument.worst_level else "If it has lost zeros, store the codes as text"
     if not legend.code and isinstance(legend.read(value), str):
         word = severity_word(plain_text(value))
         from_zero = levels_of_words(instrument).get(word or "") == number + 1

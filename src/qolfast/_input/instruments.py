@@ -9,7 +9,8 @@ from functools import lru_cache
 from typing import Any, TypeVar
 
 from qolfast._input.headers import match_headers, squash
-from qolfast.exceptions import UsageError
+from qolfast._input.wording import option
+from qolfast.exceptions import AmbiguousColumnsError, UsageError
 
 MAX_DIMENSIONS = 20
 MAX_CODE_DIGITS = 18  # a state code has one digit a dimension and must fit in 64 bits
@@ -95,11 +96,41 @@ class Instrument:
             object.__setattr__(self, field, value)
 
     def dimension(self, alias: object) -> str | None:
-        """The dimension that ``alias`` names, in any case or spelling, or None."""
+        """The dimension that ``alias`` names, in any case or spelling, or None.
+
+        Parameters
+        ----------
+        alias
+            A name, label or alias.
+
+        Returns
+        -------
+        str or None
+
+        Examples
+        --------
+        >>> qf.instrument("eq5d5l").dimension("Self care")
+        'sc'
+        """
         return self._lookup.get(squash(str(alias)))
 
     def find_columns(self, headers: Iterable[_Header]) -> list[_Header]:
-        """The header of each dimension, in code order. Never guesses between two sets."""
+        """The header of each dimension, in code order. Never guesses between two sets.
+
+        Parameters
+        ----------
+        headers
+            A table's column names.
+
+        Returns
+        -------
+        list
+
+        Examples
+        --------
+        >>> qf.instrument("eq5d3l").find_columns(["id", "AD", "PD", "UA", "SC", "MO"])
+        ['MO', 'SC', 'UA', 'PD', 'AD']
+        """
         given = list(headers)
         return [given[i] for i in _positions(self, tuple(map(str, given)))]
 
@@ -134,7 +165,24 @@ class Instrument:
 @lru_cache(maxsize=32)  # a table is often scored a group or a batch at a time
 def _positions(instrument: Instrument, headers: tuple[str, ...]) -> tuple[int, ...]:
     found = match_headers(headers, instrument._lookup, instrument.dimensions, instrument.name)
+    if instrument.dimensions[-1] == f"q{len(found)}":
+        _refuse_longer_form(instrument, found[-1], headers)
     return tuple(map(headers.index, found))
+
+
+def _refuse_longer_form(instrument: Instrument, last: str, headers: tuple[str, ...]) -> None:
+    """The first twelve items of a longer AQoL are not the AQoL-4D."""
+    size = len(instrument.levels)
+    before, number, after = last.rpartition(str(size))
+    if (
+        number
+        and instrument.name.startswith("aqol")
+        and (more := f"{before}{size + 1}{after}") in headers
+    ):
+        raise AmbiguousColumnsError(
+            f"there is a column {more!r}, and {instrument.name} has {size} items: a longer form "
+            f"numbers them otherwise. Name the columns to use with {option('columns')}"
+        )
 
 
 def _check_dimensions(dimensions: Mapping[str, int]) -> None:

@@ -14,13 +14,13 @@ from qolfast._input.coding import NO_CODES, Coding
 from qolfast._input.complaints import fault_of, state_cause
 from qolfast._input.containers import cell, distinct, in_kind, index_label
 from qolfast._input.hints import state_hint
-from qolfast._input.instruments import Instrument
+from qolfast._input.instruments import MAX_CODE_DIGITS, Instrument
 from qolfast._input.legend import UNDECLARED, Legend, Variable
 from qolfast._input.numbering import NumberedLegend, own_coding
 from qolfast._kernels import score as kernel
 from qolfast._kernels.source import Source
 from qolfast._system.threads import share_work
-from qolfast.exceptions import DataError, InvalidStateError
+from qolfast.exceptions import DataError, InvalidStateError, UsageError
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
@@ -72,6 +72,11 @@ class States:
             coding = own_coding(coding, instrument)
             data = data if isinstance(data, list) else list(data.T)
         self.instrument, self.data, self.coding, self.origin = instrument, data, coding, origin
+        if len(instrument.levels) > MAX_CODE_DIGITS and self.are_codes:
+            raise UsageError(
+                f"{instrument.name} has no state codes, which would be too long for a number: "
+                f"give a column for each of its {len(instrument.levels)} dimensions"
+            )
         self.names = names or ([None] if self.are_codes else instrument.dimensions)
         self._pieces: list[Piece] = []
         self._legends: list[Legend] = []

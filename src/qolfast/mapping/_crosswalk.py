@@ -12,12 +12,42 @@ from qolfast.exceptions import UsageError
 
 
 def crosswalk(value_set: str | os.PathLike[str] | ValueSet) -> ValueSet:
-    """A set that scores EQ-5D-5L answers on this EQ-5D-3L set (van Hout et al. 2012)."""
+    """A set that scores EQ-5D-5L answers on this EQ-5D-3L set (van Hout et al. 2012).
+
+    Parameters
+    ----------
+    value_set
+        An id, path or set for the EQ-5D-3L. Its cautions and uncertainty are carried over.
+
+    Returns
+    -------
+    ValueSet
+
+    Examples
+    --------
+    >>> round(qf.mapping.crosswalk("eq5d3l-uk").score(21232), 3)
+    0.654
+    """
     return _derive(find_value_set(value_set), "eq5d3l", "crosswalk")
 
 
 def reverse_crosswalk(value_set: str | os.PathLike[str] | ValueSet) -> ValueSet:
-    """A set that scores EQ-5D-3L answers on this EQ-5D-5L set (van Hout and Shaw 2021)."""
+    """A set that scores EQ-5D-3L answers on this EQ-5D-5L set (van Hout and Shaw 2021).
+
+    Parameters
+    ----------
+    value_set
+        An id, path or set for the EQ-5D-5L. Its cautions and uncertainty are carried over.
+
+    Returns
+    -------
+    ValueSet
+
+    Examples
+    --------
+    >>> qf.mapping.reverse_crosswalk("eq5d5l-dk").id
+    'eq5d3l-dk-reverse-crosswalk'
+    """
     return _derive(find_value_set(value_set), "eq5d5l", "reverse crosswalk")
 
 

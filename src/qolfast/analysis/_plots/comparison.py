@@ -45,7 +45,11 @@ def plot_value_densities(value_sets: Any) -> Figure:
         width = max(1.06 * distribution.count**-0.2, 0.05) * distribution.sd or 0.01
         edges = np.linspace(distribution.min - 3 * width, distribution.max + 3 * width, _BINS + 1)
         middles = (edges[1:] + edges[:-1]) / 2
-        shares = np.asarray(distribution.histogram(edges)) / distribution.count
+        if value_set._tables is None:  # an exact count at every edge would take a minute
+            counts = np.histogram(utilities_under([value_set], None)[0], edges)[0]
+        else:
+            counts = np.asarray(distribution.histogram(edges))
+        shares = counts / counts.sum()
         kernel = np.exp(-0.5 * ((middles[:, None] - middles) / width) ** 2)
         lines += axes.plot(middles, kernel @ shares / (width * np.sqrt(2 * np.pi)), **line_style(i))
     axes.axvline(0, color=GREY, linewidth=0.8)

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _TOP_STATES = 10
 # More points would hide each other, and each rank among the 15D's states takes a millisecond.
 _GRID_PATIENTS = 5000
+_NESTED_GRID_PATIENTS = 50  # a rank among the AQoL-6D's states takes a tenth of a second
 _INSTRUMENT_TITLES = {
     "eq5d5l": "EQ-5D-5L",
     "eq5d3l": "EQ-5D-3L",
@@ -273,10 +274,11 @@ def change(trial: Trial) -> Iterator[Block]:
     yield Table.wide("Changes of level", transitions, labels, across, share(), folded=True)
     title = "Health profile grid (above the diagonal, the later state ranks better)"
     patients = trial.frame["patient"].drop_duplicates()
-    if len(patients) > _GRID_PATIENTS:
-        shown = trial.frame["patient"].isin(patients.sample(_GRID_PATIENTS, random_state=0))
+    most = _NESTED_GRID_PATIENTS if trial.value_set._tables is None else _GRID_PATIENTS
+    if len(patients) > most:
+        shown = trial.frame["patient"].isin(patients.sample(most, random_state=0))
         trial = replace(trial, frame=trial.frame[shown])
-        title += f", for {_GRID_PATIENTS:,} patients drawn at random"
+        title += f", for {most:,} patients drawn at random"
     grid = _profile(trial, analysis.health_profile_grid, **pairing)
     yield Picture.of(title, analysis.plot_profile_grid(grid))
 
