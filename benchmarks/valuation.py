@@ -5,6 +5,7 @@ from __future__ import annotations
 import subprocess
 import tempfile
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -14,6 +15,7 @@ import pandas as pd
 
 from benchmarks.harness import Report, best_times, duration, has_r_package, ratio
 from qolfast import valuation
+from qolfast.exceptions import FitWarning
 from qolfast.valuation import Fit
 
 _SCRIPT = Path(__file__).with_suffix(".R")
@@ -61,6 +63,7 @@ def _peak_bytes(function: Callable[[], object]) -> int:
 
 
 def run(report: Report) -> None:
+    warnings.simplefilter("ignore", FitWarning)  # the checks still run, and are timed
     tto, dce = _study()
     interval = partial(valuation.fit_interval, tto, heteroscedastic=False)
     models: list[tuple[str, Callable[[], Fit], str, str]] = [

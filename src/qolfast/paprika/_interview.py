@@ -30,6 +30,32 @@ class Interview:
     The arguments are those of ``Ranking``, and ``repeats``: how many of the easiest trade-offs
     to ask again, sides swapped. Recorded ``answers`` are accepted whether or not this release
     would have chosen their questions, so a stored interview can always be resumed.
+
+    Parameters
+    ----------
+    instrument : str or Instrument
+        The instrument whose states are valued.
+    levels : list or mapping, optional
+        The levels to ask about: one list, or a list for each dimension. By default all.
+    suppress : list of mappings, optional
+        Combinations never to show, each like ``{"ua": 1, "pd": 5}``.
+    budget : int, optional
+        The most trade-offs to ask.
+    repeats : int
+        How many trade-offs to ask again.
+    seed : int, optional
+        The same seed gives the same result.
+    answers : list of Answer
+        A record of the answers so far.
+
+    Examples
+    --------
+    >>> interview = qf.paprika.Interview("eq5d3l", seed=1)
+    >>> person = qf.paprika.SimulatedRespondent("eq5d3l", seed=1, dead=0.3)
+    >>> while (question := interview.next_question()) is not None:
+    ...     interview.answer(person.choose(question))
+    >>> round(interview.dead, 1)
+    0.3
     """
 
     def __init__(
@@ -89,7 +115,19 @@ class Interview:
         return self._dead_search().position(self._answered("dead")) if self.finished else None
 
     def next_question(self) -> Question | None:
-        """The question to ask now, or None at the end."""
+        """The question to ask now, or None at the end.
+
+        Returns
+        -------
+        Question or None
+            The same one until it is answered.
+
+        Examples
+        --------
+        >>> interview = qf.paprika.Interview("eq5d3l", seed=1)
+        >>> interview.next_question().kind
+        'tradeoff'
+        """
         if not self._later and (question := self._ranking.next_question()) is not None:
             return question
         if self._repeats_left():
@@ -97,7 +135,22 @@ class Interview:
         return self._dead_search().next_question(self._answered("dead"))
 
     def answer(self, choice: str, *, seconds: float | None = None) -> None:
-        """Answer the current question with one of its ``choices``."""
+        """Answer the current question with one of its ``choices``.
+
+        Parameters
+        ----------
+        choice : str
+            One of the question's choices.
+        seconds : float, optional
+            The time that the answer took.
+
+        Examples
+        --------
+        >>> interview = qf.paprika.Interview("eq5d3l", seed=1)
+        >>> interview.answer("left", seconds=8)
+        >>> len(interview.answers)
+        1
+        """
         if not self._later and self._ranking._next_pair() is not None:
             self._ranking.answer(choice, seconds=seconds)
         elif (question := self.next_question()) is not None:
@@ -106,7 +159,16 @@ class Interview:
             raise UsageError("the interview is finished: there is no question to answer")
 
     def undo(self) -> None:
-        """Take back the last answer, of whatever kind."""
+        """Take back the last answer, of whatever kind.
+
+        Examples
+        --------
+        >>> interview = qf.paprika.Interview("eq5d3l", seed=1)
+        >>> interview.answer("left")
+        >>> interview.undo()
+        >>> interview.answers
+        ()
+        """
         if self._later:
             self._later.pop()
         else:
@@ -114,7 +176,19 @@ class Interview:
             self._search = None
 
     def progress(self) -> float:
-        """An estimate of the share done, which can slip back a little. 1 only at the end."""
+        """An estimate of the share done, which can slip back a little. 1 only at the end.
+
+        Returns
+        -------
+        float
+            From 0 to 1.
+
+        Examples
+        --------
+        >>> interview = qf.paprika.Interview("eq5d3l", seed=1)
+        >>> interview.progress()
+        0.0
+        """
         if self.finished:
             return 1.0
         left: float
@@ -127,11 +201,43 @@ class Interview:
         return len(self.answers) / (len(self.answers) + left)
 
     def weights(self) -> pd.DataFrame:
-        """Columns dimension, level and weight, from the trade-offs so far. See ``Ranking``."""
+        """Columns dimension, level and weight, from the trade-offs so far. See ``Ranking``.
+
+        Returns
+        -------
+        DataFrame
+            A row for each level.
+
+        Examples
+        --------
+        >>> interview = qf.paprika.Interview("eq5d3l", seed=1)
+        >>> interview.weights().shape
+        (15, 3)
+        """
         return self._ranking.weights()
 
     def value_set(self, id: str = "personal") -> ValueSet:
-        """The respondent's own value set, with full health at 1 and dead at 0."""
+        """The respondent's own value set, with full health at 1 and dead at 0.
+
+        Parameters
+        ----------
+        id : str
+            The value set's id.
+
+        Returns
+        -------
+        ValueSet
+            An additive set.
+
+        Examples
+        --------
+        >>> interview = qf.paprika.Interview("eq5d3l", seed=1)
+        >>> person = qf.paprika.SimulatedRespondent("eq5d3l", seed=1, dead=0.3)
+        >>> while (question := interview.next_question()) is not None:
+        ...     interview.answer(person.choose(question))
+        >>> interview.value_set().score("11111")
+        1.0
+        """
         dead = self.dead
         if dead is None:
             raise DataError("the interview is not finished, so dead has not been placed")
@@ -145,7 +251,30 @@ class Interview:
         invalid: bool = False,
         attributes: Mapping[str, Any] | None = None,
     ) -> Respondent:
-        """The record of this interview, finished or not, for a ``Study``."""
+        """The record of this interview, finished or not, for a ``Study``.
+
+        Parameters
+        ----------
+        id : str or int
+            The respondent's id.
+        ranking_expected : bool, optional
+            Whether the respondent found the order of their dimensions as expected.
+        invalid : bool
+            The researcher's verdict on the respondent's feedback.
+        attributes : mapping, optional
+            Whatever defines subgroups or weights.
+
+        Returns
+        -------
+        Respondent
+            The record.
+
+        Examples
+        --------
+        >>> interview = qf.paprika.Interview("eq5d3l", seed=1)
+        >>> interview.respondent(7, attributes={"age": "45+"}).id
+        7
+        """
         dead = self.dead
         return Respondent(
             id,

@@ -22,6 +22,21 @@ class Question:
 
     For ``kind`` "tradeoff" and "repeat", ``left`` and ``right`` give the levels of the same
     two dimensions. For "dead", ``left`` is a whole state and ``right`` is empty.
+
+    Parameters
+    ----------
+    kind : str
+        "tradeoff", "repeat" or "dead".
+    left : mapping
+        Levels by dimension.
+    right : mapping
+        The other state's levels.
+
+    Examples
+    --------
+    >>> question = qf.paprika.Question("tradeoff", {"mo": 1, "pd": 3}, {"mo": 3, "pd": 1})
+    >>> question.choices
+    ('left', 'right', 'equal')
     """
 
     kind: str
@@ -41,12 +56,41 @@ class Question:
         return ("better", "worse") if self.kind == "dead" else ("left", "right", "equal")
 
     def to_dict(self) -> dict[str, Any]:
-        """The question as plain data, ready for JSON."""
+        """The question as plain data, ready for JSON.
+
+        Returns
+        -------
+        dict
+            The kind and the two states.
+
+        Examples
+        --------
+        >>> question = qf.paprika.Question("tradeoff", {"mo": 1, "pd": 3}, {"mo": 3, "pd": 1})
+        >>> question.to_dict()["left"]
+        {'mo': 1, 'pd': 3}
+        """
         return {"kind": self.kind, "left": dict(self.left), "right": dict(self.right)}
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Question:
-        """The inverse of ``to_dict``."""
+        """The inverse of ``to_dict``.
+
+        Parameters
+        ----------
+        data : mapping
+            As from ``to_dict``.
+
+        Returns
+        -------
+        Question
+            The question.
+
+        Examples
+        --------
+        >>> question = qf.paprika.Question("tradeoff", {"mo": 1, "pd": 3}, {"mo": 3, "pd": 1})
+        >>> qf.paprika.Question.from_dict(question.to_dict()) == question
+        True
+        """
         try:
             return cls(data["kind"], dict(data["left"]), dict(data["right"]))
         except (KeyError, TypeError, ValueError) as error:
@@ -58,7 +102,23 @@ class Question:
 
 @dataclass(frozen=True)
 class Answer:
-    """A question as it was shown, the choice made and, if it was timed, the seconds taken."""
+    """A question as it was shown, the choice made and, if it was timed, the seconds taken.
+
+    Parameters
+    ----------
+    question : Question
+        The question as it was shown.
+    choice : str
+        One of the question's choices.
+    seconds : float, optional
+        The time that the answer took.
+
+    Examples
+    --------
+    >>> question = qf.paprika.Question("tradeoff", {"mo": 1, "pd": 3}, {"mo": 3, "pd": 1})
+    >>> qf.paprika.Answer(question, "left", 8.0).choice
+    'left'
+    """
 
     question: Question
     choice: str

@@ -31,6 +31,27 @@ class Ranking:
     to list; by default all. ``suppress`` lists combinations never to show, each like
     ``{"ua": 1, "pd": 5}``. ``budget`` is the most questions to ask. ``answers`` resumes from
     a record. The next question depends only on these arguments, ``seed`` and the answers.
+
+    Parameters
+    ----------
+    instrument : str or Instrument
+        The instrument whose states are valued.
+    levels : list or mapping, optional
+        The levels to ask about: one list, or a list for each dimension. By default all.
+    suppress : list of mappings, optional
+        Combinations never to show, each like ``{"ua": 1, "pd": 5}``.
+    budget : int, optional
+        The most trade-offs to ask.
+    seed : int, optional
+        The same seed gives the same result.
+    answers : list of Answer
+        A record of the answers so far.
+
+    Examples
+    --------
+    >>> ranking = qf.paprika.Ranking("eq5d3l", seed=1)
+    >>> len(ranking.open_questions())
+    90
     """
 
     def __init__(
@@ -64,12 +85,39 @@ class Ranking:
         return tuple(self._answers)
 
     def next_question(self) -> Question | None:
-        """The question to ask now, or None when none is open or the budget is spent."""
+        """The question to ask now, or None when none is open or the budget is spent.
+
+        Returns
+        -------
+        Question or None
+            The same one until it is answered.
+
+        Examples
+        --------
+        >>> ranking = qf.paprika.Ranking("eq5d3l", seed=1)
+        >>> len(ranking.next_question().left)
+        2
+        """
         pair = self._next_pair()
         return None if pair is None else self._design.question(*pair)
 
     def answer(self, choice: str, *, seconds: float | None = None) -> None:
-        """Answer the current question with the better side: "left", "right" or "equal"."""
+        """Answer the current question with the better side: "left", "right" or "equal".
+
+        Parameters
+        ----------
+        choice : str
+            One of the question's choices.
+        seconds : float, optional
+            The time that the answer took.
+
+        Examples
+        --------
+        >>> ranking = qf.paprika.Ranking("eq5d3l", seed=1)
+        >>> ranking.answer("equal")
+        >>> len(ranking.answers)
+        1
+        """
         pair = self._next_pair()
         if pair is None:
             raise UsageError("the ranking is finished: there is no question to answer")
@@ -78,7 +126,16 @@ class Ranking:
         self._forget()
 
     def undo(self) -> None:
-        """Take back the last answer, and all that it implied."""
+        """Take back the last answer, and all that it implied.
+
+        Examples
+        --------
+        >>> ranking = qf.paprika.Ranking("eq5d3l", seed=1)
+        >>> ranking.answer("left")
+        >>> ranking.undo()
+        >>> ranking.answers
+        ()
+        """
         if not self._answers:
             raise UsageError("there is no answer to undo")
         self._answers.pop()
@@ -86,11 +143,44 @@ class Ranking:
         self._forget()
 
     def open_questions(self) -> list[Question]:
-        """Every trade-off that may be shown and whose answer is not implied."""
+        """Every trade-off that may be shown and whose answer is not implied.
+
+        Returns
+        -------
+        list of Question
+            In the design's order.
+
+        Examples
+        --------
+        >>> ranking = qf.paprika.Ranking("eq5d3l", seed=1)
+        >>> len(ranking.open_questions())
+        90
+        """
         return [self._design.question(*pair) for pair in self._outlook().all_open()]
 
     def implied(self, left: Mapping[str, int], right: Mapping[str, int]) -> str | None:
-        """The answer to a trade-off that follows from those given, or None if it is open."""
+        """The answer to a trade-off that follows from those given, or None if it is open.
+
+        Parameters
+        ----------
+        left : mapping
+            The levels of two dimensions.
+        right : mapping
+            Other levels of the same two.
+
+        Returns
+        -------
+        str or None
+            "left", "right" or "equal".
+
+        Examples
+        --------
+        >>> ranking = qf.paprika.Ranking("eq5d3l", seed=1)
+        >>> question = ranking.next_question()
+        >>> ranking.answer("left")
+        >>> ranking.implied(question.right, question.left)
+        'right'
+        """
         sign = self._region.sign(*self._design.locate(left, right), self._outlook().losses())
         return None if sign is None else CHOICES[sign]
 
@@ -100,13 +190,50 @@ class Ranking:
         ``method`` is "lp", the linear program, or "centre", the mean of the weights that are
         still feasible; the default is "centre" with a budget, else "lp". Both agree with
         every answer. Levels between the asked ones are interpolated.
+
+        Parameters
+        ----------
+        method : str, optional
+            "lp" or "centre".
+
+        Returns
+        -------
+        DataFrame
+            A row for each level.
+
+        Examples
+        --------
+        >>> ranking = qf.paprika.Ranking("eq5d3l", seed=1)
+        >>> ranking.weights().shape
+        (15, 3)
         """
         return weight_table(self._design, self._weights(method))
 
     def value_set(
         self, id: str = "personal", *, dead: float = 0.0, method: str | None = None
     ) -> ValueSet:
-        """The weights as a value set, rescaled so that ``dead``, on their scale, becomes 0."""
+        """The weights as a value set, rescaled so that ``dead``, on their scale, becomes 0.
+
+        Parameters
+        ----------
+        id : str
+            The value set's id.
+        dead : float
+            Where dead lies, from the worst state (0) to the best (1).
+        method : str, optional
+            As in ``weights``.
+
+        Returns
+        -------
+        ValueSet
+            An additive set.
+
+        Examples
+        --------
+        >>> ranking = qf.paprika.Ranking("eq5d3l", seed=1)
+        >>> ranking.value_set(dead=0.2).score("33333")
+        -0.25
+        """
         self._design.require_whole_range()
         return personal_value_set(id, self._design.instrument, self._weights(method), dead)
 

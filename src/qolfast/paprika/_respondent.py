@@ -37,6 +37,32 @@ class Respondent:
     None for an unfinished interview. ``ranking_expected`` is the respondent's word on the
     order of their dimensions, ``invalid`` the researcher's verdict on their feedback, and
     ``attributes`` whatever defines subgroups.
+
+    Parameters
+    ----------
+    id : str or int
+        The respondent's id.
+    instrument : str or Instrument
+        The instrument whose states are valued.
+    answers : list of Answer
+        A record of the answers so far.
+    weights : mapping, optional
+        Each dimension's weights.
+    dead : float, optional
+        Where dead lies, from the worst state (0) to the best (1).
+    ranking_expected : bool, optional
+        Whether the respondent found the order of their dimensions as expected.
+    invalid : bool
+        The researcher's verdict on the respondent's feedback.
+    attributes : mapping, optional
+        Whatever defines subgroups or weights.
+
+    Examples
+    --------
+    >>> system = qf.Instrument("small", {"pain": 2, "mood": 2})
+    >>> weights = {"pain": (0.6, 0), "mood": (0.4, 0)}
+    >>> qf.paprika.Respondent(1, instrument=system, weights=weights, dead=0.2).dead
+    0.2
     """
 
     id: str | int
@@ -87,7 +113,26 @@ class Respondent:
         return result
 
     def value_set(self, id: str = "personal") -> ValueSet:
-        """The respondent's own value set, with full health at 1 and dead at 0."""
+        """The respondent's own value set, with full health at 1 and dead at 0.
+
+        Parameters
+        ----------
+        id : str
+            The value set's id.
+
+        Returns
+        -------
+        ValueSet
+            An additive set.
+
+        Examples
+        --------
+        >>> system = qf.Instrument("small", {"pain": 2, "mood": 2})
+        >>> weights = {"pain": (0.6, 0), "mood": (0.4, 0)}
+        >>> one = qf.paprika.Respondent(1, instrument=system, weights=weights, dead=0.2)
+        >>> one.value_set().score("22")
+        -0.25
+        """
         if self.weights is None or self.dead is None:
             raise DataError(f"respondent {self.id!r} did not finish, so has no value set")
         return personal_value_set(id, instrument(self.instrument), self.weights, self.dead)

@@ -25,6 +25,29 @@ class SimulatedRespondent:
     other levels interpolated. It answers "equal" when two states differ by less than
     ``indifference``, and at random with probability ``lapse``. Unless given, ``dead`` is drawn
     from Beta(2, 4), whose mean is close to the New Zealand study's 0.338.
+
+    Parameters
+    ----------
+    instrument : str or Instrument
+        The instrument whose states are valued.
+    levels : list or mapping, optional
+        The levels whose weights are drawn. By default all.
+    seed : int, optional
+        The same seed gives the same result.
+    concentration : float
+        The lower it is, the more uneven the losses.
+    indifference : float
+        The gap below which it answers "equal".
+    lapse : float
+        The chance of a random answer.
+    dead : float, optional
+        Where it puts dead, from the worst state (0) to the best (1).
+
+    Examples
+    --------
+    >>> person = qf.paprika.SimulatedRespondent("eq5d3l", seed=1, dead=0.3)
+    >>> person.dead
+    0.3
     """
 
     def __init__(
@@ -53,11 +76,41 @@ class SimulatedRespondent:
         self.dead = float(self._random.beta(2, 4)) if dead is None else dead
 
     def weights(self) -> pd.DataFrame:
-        """The true weights: columns dimension, level and weight."""
+        """The true weights: columns dimension, level and weight.
+
+        Returns
+        -------
+        DataFrame
+            A row for each level.
+
+        Examples
+        --------
+        >>> person = qf.paprika.SimulatedRespondent("eq5d3l", seed=1, dead=0.3)
+        >>> person.weights().shape
+        (15, 3)
+        """
         return weight_table(self._design, self._weights)
 
     def choose(self, question: Question) -> str:
-        """The answer to a question of any kind."""
+        """The answer to a question of any kind.
+
+        Parameters
+        ----------
+        question : Question
+            The question as it was shown.
+
+        Returns
+        -------
+        str
+            One of the question's choices.
+
+        Examples
+        --------
+        >>> person = qf.paprika.SimulatedRespondent("eq5d3l", seed=1, dead=0.3)
+        >>> question = qf.paprika.Question("tradeoff", {"mo": 1, "pd": 3}, {"mo": 3, "pd": 1})
+        >>> person.choose(question) in question.choices
+        True
+        """
         if self._lapse and self._random.random() < self._lapse:
             return question.choices[self._random.integers(len(question.choices))]
         if question.kind == "dead":

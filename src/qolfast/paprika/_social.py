@@ -27,6 +27,19 @@ class SocialSet:
     ``Study.social`` makes one. The covariance is that of a mean of independent respondents:
     their sample covariance over n. One respondent gives none, so it is NaN. With survey weights
     it is the sandwich estimate of a weighted mean.
+
+    Examples
+    --------
+    >>> system = qf.Instrument("small", {"pain": 2, "mood": 2})
+    >>> weights = {"pain": (0.6, 0), "mood": (0.4, 0)}
+    >>> study = qf.paprika.Study(
+    ...     qf.paprika.Respondent(
+    ...         i, instrument=system, weights=weights, dead=i / 100, attributes={"old": i >= 20}
+    ...     )
+    ...     for i in range(40)
+    ... )
+    >>> study.social().n
+    40
     """
 
     def __init__(
@@ -89,7 +102,27 @@ class SocialSet:
         return tuple(finding.text for finding in self._findings)
 
     def influence(self) -> pd.DataFrame:
-        """What leaving out each respondent would add to the utilities, the largest first."""
+        """What leaving out each respondent would add to the utilities, the largest first.
+
+        Returns
+        -------
+        DataFrame
+            For each ``respondent``, the shift of the ``worst_state``, the ``largest`` shift and its
+            ``state``, and whether they are ``influential``.
+
+        Examples
+        --------
+        >>> system = qf.Instrument("small", {"pain": 2, "mood": 2})
+        >>> weights = {"pain": (0.6, 0), "mood": (0.4, 0)}
+        >>> study = qf.paprika.Study(
+        ...     qf.paprika.Respondent(
+        ...         i, instrument=system, weights=weights, dead=i / 100, attributes={"old": i >= 20}
+        ...     )
+        ...     for i in range(40)
+        ... )
+        >>> int(study.social().influence().respondent[0])
+        39
+        """
         return self._influence.table()
 
     def _matrix(self, rows: list[Weights]) -> np.typing.NDArray[np.float64]:
@@ -110,13 +143,51 @@ class SocialSet:
         return pd.Series(np.sqrt(self._covariance.diagonal()), index=self._names, name="se")
 
     def cov_params(self) -> pd.DataFrame:
-        """Their covariance."""
+        """Their covariance.
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each decrement.
+
+        Examples
+        --------
+        >>> system = qf.Instrument("small", {"pain": 2, "mood": 2})
+        >>> weights = {"pain": (0.6, 0), "mood": (0.4, 0)}
+        >>> study = qf.paprika.Study(
+        ...     qf.paprika.Respondent(
+        ...         i, instrument=system, weights=weights, dead=i / 100, attributes={"old": i >= 20}
+        ...     )
+        ...     for i in range(40)
+        ... )
+        >>> study.social().cov_params().shape
+        (2, 2)
+        """
         import pandas as pd
 
         return pd.DataFrame(self._covariance, index=self._names, columns=self._names, copy=True)
 
     def summary(self) -> pd.DataFrame:
-        """The paper's Table 3, with standard errors: dimension, level, weight, decrement, se."""
+        """The paper's Table 3, with standard errors: dimension, level, weight, decrement, se.
+
+        Returns
+        -------
+        DataFrame
+            A row for each level.
+
+        Examples
+        --------
+        >>> system = qf.Instrument("small", {"pain": 2, "mood": 2})
+        >>> weights = {"pain": (0.6, 0), "mood": (0.4, 0)}
+        >>> study = qf.paprika.Study(
+        ...     qf.paprika.Respondent(
+        ...         i, instrument=system, weights=weights, dead=i / 100, attributes={"old": i >= 20}
+        ...     )
+        ...     for i in range(40)
+        ... )
+        >>> study.social().summary().shape
+        (4, 5)
+        """
         import pandas as pd
 
         errors = np.zeros(len(self._levels))
@@ -125,7 +196,31 @@ class SocialSet:
         return table.assign(weight=self._weights, decrement=self._decrements, se=errors)
 
     def value_set(self, id: str = "social") -> ValueSet:
-        """An ordinary value set, which carries the covariance for ``draws``."""
+        """An ordinary value set, which carries the covariance for ``draws``.
+
+        Parameters
+        ----------
+        id : str
+            The value set's id.
+
+        Returns
+        -------
+        ValueSet
+            The set, with its cautions.
+
+        Examples
+        --------
+        >>> system = qf.Instrument("small", {"pain": 2, "mood": 2})
+        >>> weights = {"pain": (0.6, 0), "mood": (0.4, 0)}
+        >>> study = qf.paprika.Study(
+        ...     qf.paprika.Respondent(
+        ...         i, instrument=system, weights=weights, dead=i / 100, attributes={"old": i >= 20}
+        ...     )
+        ...     for i in range(40)
+        ... )
+        >>> round(study.social().value_set().score("22"), 2)
+        -0.27
+        """
         decrements: dict[str, list[float]] = {name: [] for name in self._system.dimensions}
         for (name, _), decrement in zip(self._levels, self._decrements.tolist(), strict=True):
             decrements[name].append(decrement)

@@ -31,6 +31,28 @@ class Study:
 
     ``exclude`` names the criteria that exclude; the others are only reported. The defaults are
     the paper's. A respondent is "too_fast" with a median under ``min_seconds`` a trade-off.
+
+    Parameters
+    ----------
+    respondents : list of Respondent
+        Everyone who began.
+    min_seconds : float
+        The least median time that is not too fast.
+    exclude : list of str
+        The criteria that exclude.
+
+    Examples
+    --------
+    >>> system = qf.Instrument("small", {"pain": 2, "mood": 2})
+    >>> weights = {"pain": (0.6, 0), "mood": (0.4, 0)}
+    >>> study = qf.paprika.Study(
+    ...     qf.paprika.Respondent(
+    ...         i, instrument=system, weights=weights, dead=i / 100, attributes={"old": i >= 20}
+    ...     )
+    ...     for i in range(40)
+    ... )
+    >>> study.social()
+    <SocialSet of 40 respondents, small>
     """
 
     def __init__(
@@ -58,7 +80,26 @@ class Study:
         ]
 
     def quality(self) -> pd.DataFrame:
-        """A row for each respondent: measurements, each criterion, ``excluded``, ``reasons``."""
+        """A row for each respondent: measurements, each criterion, ``excluded``, ``reasons``.
+
+        Returns
+        -------
+        DataFrame
+            The excluded are in it too.
+
+        Examples
+        --------
+        >>> system = qf.Instrument("small", {"pain": 2, "mood": 2})
+        >>> weights = {"pain": (0.6, 0), "mood": (0.4, 0)}
+        >>> study = qf.paprika.Study(
+        ...     qf.paprika.Respondent(
+        ...         i, instrument=system, weights=weights, dead=i / 100, attributes={"old": i >= 20}
+        ...     )
+        ...     for i in range(40)
+        ... )
+        >>> bool(study.quality().excluded.any())
+        False
+        """
         import pandas as pd
 
         measures = ["respondent", "questions", "median_seconds", *SIGNS, "dead"]
@@ -69,6 +110,24 @@ class Study:
         """A row for each criterion: whether it ``excludes``, and how many it ``flagged``.
 
         Of those, ``only_reason`` were excluded for it alone and ``kept`` were not excluded.
+
+        Returns
+        -------
+        DataFrame
+            The counts.
+
+        Examples
+        --------
+        >>> system = qf.Instrument("small", {"pain": 2, "mood": 2})
+        >>> weights = {"pain": (0.6, 0), "mood": (0.4, 0)}
+        >>> study = qf.paprika.Study(
+        ...     qf.paprika.Respondent(
+        ...         i, instrument=system, weights=weights, dead=i / 100, attributes={"old": i >= 20}
+        ...     )
+        ...     for i in range(40)
+        ... )
+        >>> int(study.exclusions().flagged.sum())
+        0
         """
         import pandas as pd
 
@@ -88,6 +147,24 @@ class Study:
         """Columns respondent, dimension, level, weight and decrement, for all who finished.
 
         The excluded are in it too. Decrements are NaN for those who put dead at 1.
+
+        Returns
+        -------
+        DataFrame
+            A row for each respondent and level.
+
+        Examples
+        --------
+        >>> system = qf.Instrument("small", {"pain": 2, "mood": 2})
+        >>> weights = {"pain": (0.6, 0), "mood": (0.4, 0)}
+        >>> study = qf.paprika.Study(
+        ...     qf.paprika.Respondent(
+        ...         i, instrument=system, weights=weights, dead=i / 100, attributes={"old": i >= 20}
+        ...     )
+        ...     for i in range(40)
+        ... )
+        >>> study.personal().shape
+        (160, 5)
         """
         import pandas as pd
 
@@ -105,7 +182,34 @@ class Study:
         return pd.DataFrame(rows, columns=columns)
 
     def social(self, *, weights: Any = None, robust: bool = False) -> SocialSet:
-        """The social set of every respondent who was kept."""
+        """The social set of every respondent who was kept.
+
+        Parameters
+        ----------
+        weights : str, Series or mapping, optional
+            Survey weights: an attribute's name, or weights by respondent's id.
+        robust : bool
+            Whether to leave out the respondents who alone move the value set by more than its
+            standard error.
+
+        Returns
+        -------
+        SocialSet
+            The mean decrements, their errors and the cautions.
+
+        Examples
+        --------
+        >>> system = qf.Instrument("small", {"pain": 2, "mood": 2})
+        >>> weights = {"pain": (0.6, 0), "mood": (0.4, 0)}
+        >>> study = qf.paprika.Study(
+        ...     qf.paprika.Respondent(
+        ...         i, instrument=system, weights=weights, dead=i / 100, attributes={"old": i >= 20}
+        ...     )
+        ...     for i in range(40)
+        ... )
+        >>> study.social(robust=True).n
+        40
+        """
         if not self._kept:
             reasons = Counter(row["reasons"] for row in self._rows)
             detail = "; ".join(f"{count:,} {reason}" for reason, count in reasons.most_common())
@@ -124,6 +228,34 @@ class Study:
 
         A respondent with a list of values, such as ethnicities, counts in each of those
         groups; one with no value counts in none.
+
+        Parameters
+        ----------
+        attribute : str
+            The name of one of the respondents' attributes.
+        weights : str, Series or mapping, optional
+            Survey weights: an attribute's name, or weights by respondent's id.
+        robust : bool
+            Whether to leave out the respondents who alone move the value set by more than its
+            standard error.
+
+        Returns
+        -------
+        dict
+            A SocialSet for each value.
+
+        Examples
+        --------
+        >>> system = qf.Instrument("small", {"pain": 2, "mood": 2})
+        >>> weights = {"pain": (0.6, 0), "mood": (0.4, 0)}
+        >>> study = qf.paprika.Study(
+        ...     qf.paprika.Respondent(
+        ...         i, instrument=system, weights=weights, dead=i / 100, attributes={"old": i >= 20}
+        ...     )
+        ...     for i in range(40)
+        ... )
+        >>> study.social_by("old")[True].n
+        20
         """
         groups = {}
         for value, members in self._groups(attribute).items():
@@ -133,7 +265,38 @@ class Study:
         return groups
 
     def compare(self, attribute: str, *, weights: Any = None, robust: bool = False) -> pd.DataFrame:
-        """Test each pair of the groups of ``social_by`` against each other."""
+        """Test each pair of the groups of ``social_by`` against each other.
+
+        Parameters
+        ----------
+        attribute : str
+            The name of one of the respondents' attributes.
+        weights : str, Series or mapping, optional
+            Survey weights: an attribute's name, or weights by respondent's id.
+        robust : bool
+            Whether to leave out the respondents who alone move the value set by more than its
+            standard error.
+
+        Returns
+        -------
+        DataFrame
+            A row for each pair of groups and each decrement, the worst state and dead: the groups'
+            means ``a`` and ``b``, their ``difference``, its ``se``, Welch's ``p``, and ``p_holm``,
+            which allows for all the rows. Groups may overlap; a group of one is passed over.
+
+        Examples
+        --------
+        >>> system = qf.Instrument("small", {"pain": 2, "mood": 2})
+        >>> weights = {"pain": (0.6, 0), "mood": (0.4, 0)}
+        >>> study = qf.paprika.Study(
+        ...     qf.paprika.Respondent(
+        ...         i, instrument=system, weights=weights, dead=i / 100, attributes={"old": i >= 20}
+        ...     )
+        ...     for i in range(40)
+        ... )
+        >>> round(float(study.compare("old").difference.iloc[-1]), 6)
+        -0.2
+        """
         return compare(self.social_by(attribute, weights=weights, robust=robust))
 
     def _groups(self, attribute: str) -> dict[Any, list[Respondent]]:

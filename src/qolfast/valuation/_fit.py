@@ -56,12 +56,25 @@ class Summary(str):
 class Fit:
     """A fitted model. The `fit_*` functions make these; the constructor is not public.
 
-    Attributes:
-        method: The model's name.
-        instrument: The instrument that was valued.
-        nobs: The number of observations used.
-        statistics: Further figures that the summary shows.
-        replicates: After `bootstrap`, each resample's parameters; otherwise None.
+    Attributes
+    ----------
+    method
+        The model's name.
+    instrument
+        The instrument that was valued.
+    nobs
+        The number of observations used.
+    statistics
+        Further figures that the summary shows.
+    replicates
+        After `bootstrap`, each resample's parameters; otherwise None.
+
+    Examples
+    --------
+    >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+    >>> fit = qf.valuation.fit_hybrid(tto, dce, censor=-1, cluster=True, monotone=True)
+    >>> fit
+    <Fit: Censored hybrid, eq5d5l, 3,400 observations>
     """
 
     def __init__(
@@ -125,14 +138,45 @@ class Fit:
         return self._estimate.cov_type
 
     def cov_params(self) -> pd.DataFrame:
-        """The parameters' covariance; NaN if the inputs carry no sampling information."""
+        """The parameters' covariance; NaN if the inputs carry no sampling information.
+
+        Returns
+        -------
+        DataFrame
+            A row and a column for each parameter.
+
+        Examples
+        --------
+        >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+        >>> fit = qf.valuation.fit_hybrid(tto, dce, censor=-1, cluster=True, monotone=True)
+        >>> len(fit.cov_params()) == len(fit.params)
+        True
+        """
         names, covariance = self._estimate.names, self._estimate.covariance
         if covariance is None:
             covariance = np.full((len(names), len(names)), np.nan)
         return pd.DataFrame(covariance, index=names, columns=names, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Normal intervals, or percentile intervals after `bootstrap`."""
+        """Normal intervals, or percentile intervals after `bootstrap`.
+
+        Parameters
+        ----------
+        alpha : float
+            1 less the intervals' coverage.
+
+        Returns
+        -------
+        DataFrame
+            The limits `lower` and `upper` of each parameter.
+
+        Examples
+        --------
+        >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+        >>> fit = qf.valuation.fit_hybrid(tto, dce, censor=-1, cluster=True, monotone=True)
+        >>> list(fit.conf_int(0.1))
+        ['lower', 'upper']
+        """
         if not 0 < alpha < 1:
             raise UsageError(f"alpha must lie between 0 and 1, not {alpha!r}")
         if self.replicates is None:
@@ -143,12 +187,38 @@ class Fit:
         return pd.DataFrame({"lower": lower, "upper": upper})
 
     def coefficients(self) -> pd.DataFrame:
-        """Estimate, standard error, p-value and 95% interval of each parameter."""
+        """Estimate, standard error, p-value and 95% interval of each parameter.
+
+        Returns
+        -------
+        DataFrame
+            A row for each parameter.
+
+        Examples
+        --------
+        >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+        >>> fit = qf.valuation.fit_hybrid(tto, dce, censor=-1, cluster=True, monotone=True)
+        >>> list(fit.coefficients())
+        ['estimate', 'se', 'p', 'lower', 'upper']
+        """
         table = pd.DataFrame({"estimate": self.params, "se": self.bse, "p": self.pvalues})
         return table.join(self.conf_int()).rename_axis("parameter")
 
     def predictions(self) -> pd.DataFrame:
-        """What was observed and what the model predicts, as `plot` shows them."""
+        """What was observed and what the model predicts, as `plot` shows them.
+
+        Returns
+        -------
+        DataFrame
+            The columns `observed` and `predicted`, and what they are of.
+
+        Examples
+        --------
+        >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+        >>> fit = qf.valuation.fit_hybrid(tto, dce, censor=-1, cluster=True, monotone=True)
+        >>> list(fit.predictions())
+        ['kind', 'state', 'against', 'n', 'sd', 'observed', 'predicted']
+        """
         return self._predictions().copy()
 
     @property
@@ -175,11 +245,39 @@ class Fit:
         return Influence(self.instrument, self._respondents, utilities, shifts, exact)
 
     def influence(self) -> pd.DataFrame:
-        """What leaving out each respondent would add to the utilities, the largest first."""
+        """What leaving out each respondent would add to the utilities, the largest first.
+
+        Returns
+        -------
+        DataFrame
+            For each `respondent`, the shift of the `worst_state`, the `largest` shift and its
+            `state`, and whether they are `influential`. Shifts are first-order, but an influential
+            respondent's come from a refit.
+
+        Examples
+        --------
+        >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+        >>> fit = qf.valuation.fit_hybrid(tto, dce, censor=-1, cluster=True, monotone=True)
+        >>> int(fit.influence().influential.sum())
+        0
+        """
         return self._influence.table()
 
     def summary(self) -> str:
-        """The model, its figures and its coefficients, as text."""
+        """The model, its figures and its coefficients, as text.
+
+        Returns
+        -------
+        str
+            The text, which ends with the notes and cautions.
+
+        Examples
+        --------
+        >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+        >>> fit = qf.valuation.fit_hybrid(tto, dce, censor=-1, cluster=True, monotone=True)
+        >>> fit.summary().splitlines()[0]
+        'Censored hybrid'
+        """
         figures: dict[str, float | str] = {"Instrument": self.instrument.name}
         figures["Observations"] = self.nobs
         if isinstance(self._resampling, Resampling):
@@ -202,7 +300,27 @@ class Fit:
         return Summary("\n".join(lines))
 
     def plot(self, path: str | os.PathLike[str] | None = None, *, ax: Axes | None = None) -> Axes:
-        """Plot observed against predicted, on `ax` if given, and save it to `path` if given."""
+        """Plot observed against predicted, on `ax` if given, and save it to `path` if given.
+
+        Parameters
+        ----------
+        path : path, optional
+            A PNG, SVG or PDF file to write.
+        ax : Axes, optional
+            Where to draw.
+
+        Returns
+        -------
+        Axes
+            Matplotlib's axes.
+
+        Examples
+        --------
+        >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+        >>> fit = qf.valuation.fit_hybrid(tto, dce, censor=-1, cluster=True, monotone=True)
+        >>> fit.plot("fit.png").get_xlabel()
+        'Predicted'
+        """
         if ax is None and path is None:
             ax = require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
         elif ax is None:
@@ -229,6 +347,27 @@ class Fit:
 
         Returns a copy of this fit, with the same estimates, whose errors, intervals and value-set
         draws come from the resamples. The same seed gives the same resamples.
+
+        Parameters
+        ----------
+        replicates : int
+            The number of resamples.
+        seed : int, optional
+            The same seed gives the same result.
+        progress : bool
+            Whether to show a progress bar.
+
+        Returns
+        -------
+        Fit
+            The copy.
+
+        Examples
+        --------
+        >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+        >>> fit = qf.valuation.fit_hybrid(tto, dce, censor=-1, cluster=True, monotone=True)
+        >>> len(fit.bootstrap(20, seed=1, progress=False).replicates)
+        20
         """
         if isinstance(self._resampling, str):
             raise UsageError(f"this fit has no bootstrap: {self._resampling}")
@@ -248,6 +387,25 @@ class Fit:
         """The fitted value set, whose `draws` use this fit's covariance.
 
         `details` are further fields of the value-set format, such as `country` or `citation`.
+
+        Parameters
+        ----------
+        id : str, optional
+            The value set's id.
+        **details
+            Further fields of the value-set format.
+
+        Returns
+        -------
+        ValueSet
+            The set, with the fit's cautions.
+
+        Examples
+        --------
+        >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+        >>> fit = qf.valuation.fit_hybrid(tto, dce, censor=-1, cluster=True, monotone=True)
+        >>> fit.value_set("mine", country="dk").score("11111")
+        1.0
         """
         estimate = self._estimate
         announce(estimate.findings)

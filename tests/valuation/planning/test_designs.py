@@ -87,6 +87,10 @@ def test_pairs_are_distinct_undominated_and_better_than_random(pairs):
     assert (p > 0.5).sum() == 30
     shuffled = pairs.assign(state_b=np.roll(pairs.state_b, 1))
     assert v.design_efficiency(shuffled, prior=prior).d_error > 1.3 * error
+    ours, others = (
+        v.design_precision(respondents=100, pairs=each, prior=prior) for each in (pairs, shuffled)
+    )
+    assert ours["all states"] < others["all states"]
 
 
 def test_overlap_keeps_levels_even():

@@ -21,6 +21,25 @@ def logical_consistency(fit: Fit, *, alpha: float = 0.05) -> pd.DataFrame:
     Returns one row a level: its `decrement`, the `increment` from the level before with its `se`
     and `p`, whether it is `consistent` (no smaller a loss than the level before), and whether
     the increment is `significant` at `alpha`.
+
+    Parameters
+    ----------
+    fit : Fit
+        An additive fit.
+    alpha : float
+        The level of significance.
+
+    Returns
+    -------
+    DataFrame
+        A row for each level above 1.
+
+    Examples
+    --------
+    >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+    >>> fit = qf.valuation.fit_hybrid(tto, dce, censor=-1, cluster=True, monotone=True)
+    >>> bool(qf.valuation.logical_consistency(fit).consistent.all())
+    True
     """
     if not 0 < alpha < 1:
         raise UsageError(f"alpha must lie between 0 and 1, not {alpha!r}")
@@ -53,6 +72,25 @@ def compare_models(fits: Mapping[str, Fit] | Iterable[Fit], *, alpha: float = 0.
 
     The log-likelihood, AIC and BIC compare only models of the same answers: a hybrid's cannot be
     set against a cTTO model's.
+
+    Parameters
+    ----------
+    fits : mapping or list of Fit
+        The fits to compare.
+    alpha : float
+        The level of significance.
+
+    Returns
+    -------
+    DataFrame
+        Each model's fit, consistency and decrements.
+
+    Examples
+    --------
+    >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+    >>> fit = qf.valuation.fit_hybrid(tto, dce, censor=-1, cluster=True, monotone=True)
+    >>> qf.valuation.compare_models({"hybrid": fit}).inconsistent.tolist()
+    [0]
     """
     named = list(fits.items()) if isinstance(fits, Mapping) else [(f.method, f) for f in fits]
     if not named:

@@ -28,6 +28,24 @@ def split_eqvt(export: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
     `fb_flagged`. On a TTO row `value` is 1 - utility. On a DCE row it is 1 for the state that was
     not chosen. A respondent's two rows are paired by `dce_group`, or else by `state_id`, or else
     by their order. Other columns and the index are kept, from the DCE_A row for a pair.
+
+    Parameters
+    ----------
+    export : DataFrame
+        The long table.
+
+    Returns
+    -------
+    tuple of DataFrame
+        The cTTO table and the DCE table.
+
+    Examples
+    --------
+    >>> export = pd.DataFrame({"id": 1, "profile": [21111, 12345, 54321]})
+    >>> export = export.assign(method=["TTO", "DCE_A", "DCE_B"], value=[0.1, 0, 1])
+    >>> tto, dce = qf.valuation.split_eqvt(export)
+    >>> tto.value.tolist(), dce.choice.tolist()
+    ([0.9], ['A'])
     """
     table = Table(export, "EQ-VT export", _COLUMNS)
     method = table.options("method", _METHODS, "TTO, DCE_A or DCE_B")

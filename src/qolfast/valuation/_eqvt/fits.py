@@ -62,13 +62,43 @@ def fit_gls(
 ) -> Fit:
     """Fit cTTO values by GLS with a random intercept for each respondent, and no censoring.
 
-    Args:
-        tto: The columns respondent, state and value (a utility).
-        instrument: The instrument whose states were valued.
-        dummies: "regular" (loss from level 1) or "incremental" (loss from the level before).
-        constant: Whether to estimate a loss common to all impaired states.
-        cluster: Whether to cluster the standard errors by respondent.
-        reml: Whether to estimate the variances by restricted maximum likelihood.
+    Parameters
+    ----------
+    tto : DataFrame
+        The columns respondent, state and value (a utility).
+    instrument : str or Instrument
+        The instrument whose states were valued.
+    dummies : str
+        "regular" (loss from level 1) or "incremental" (loss from the level before).
+    constant : bool
+        Whether to estimate a loss common to all impaired states.
+    cluster : bool
+        Whether to cluster the standard errors by respondent.
+    reml : bool
+        Whether to estimate the variances by restricted maximum likelihood.
+    weights : str, Series or mapping, optional
+        Survey weights: a column's name, or weights by respondent as from `rake`.
+    merge : str or list of str, optional
+        Levels, such as "ua5", that share the decrement of the level before. "wald" merges every
+        step that is not significant at `alpha`; "inconsistent" only the reversed ones.
+    alpha : float
+        The level of significance.
+    monotone : bool
+        Whether to take the best fit in which no step between levels, and no constant, is below 0.
+    robust : bool
+        Whether to leave out the respondents who alone move the value set by more than its standard
+        error.
+
+    Returns
+    -------
+    Fit
+        The estimates, their errors, the cautions and the value set.
+
+    Examples
+    --------
+    >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+    >>> qf.valuation.fit_gls(tto, monotone=True).nobs
+    2000
     """
     design = Design(find_instrument(instrument), dummies=dummies, constant=constant)
     merging = Merging.of(merge, alpha, monotone)
@@ -111,7 +141,44 @@ def fit_tobit(
     """Fit cTTO values by a Tobit model with a random intercept for each respondent.
 
     A value at or below `censor` is known only to be at most that; `(-1, 1)` censors both ends.
-    The other arguments are those of `fit_gls`.
+
+    Parameters
+    ----------
+    tto : DataFrame
+        The columns respondent, state and value (a utility).
+    instrument : str or Instrument
+        The instrument whose states are valued.
+    censor : float, pair or None
+        A value at or below this is known only to be at most this. ``(-1, 1)`` censors both ends.
+    dummies : str
+        "regular" (loss from level 1) or "incremental" (loss from the level before).
+    constant : bool
+        Whether to estimate a loss common to all impaired states.
+    cluster : bool
+        Whether to cluster the standard errors by respondent.
+    weights : str, Series or mapping, optional
+        Survey weights: a column's name, or weights by respondent as from `rake`.
+    merge : str or list of str, optional
+        Levels, such as "ua5", that share the decrement of the level before. "wald" merges every
+        step that is not significant at `alpha`; "inconsistent" only the reversed ones.
+    alpha : float
+        The level of significance.
+    monotone : bool
+        Whether to take the best fit in which no step between levels, and no constant, is below 0.
+    robust : bool
+        Whether to leave out the respondents who alone move the value set by more than its standard
+        error.
+
+    Returns
+    -------
+    Fit
+        The estimates, their errors, the cautions and the value set.
+
+    Examples
+    --------
+    >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+    >>> qf.valuation.fit_tobit(tto, monotone=True).method
+    'Random-effects Tobit'
     """
     design = Design(find_instrument(instrument), dummies=dummies, constant=constant)
     merging = Merging.of(merge, alpha, monotone)
@@ -150,8 +217,47 @@ def fit_interval(
 ) -> Fit:
     """Fit cTTO values by interval regression: censored, normal and without a random intercept.
 
-    With `heteroscedastic`, log sigma is a constant plus the dummies. The other arguments are
-    those of `fit_tobit`.
+    With `heteroscedastic`, log sigma is a constant plus the dummies.
+
+    Parameters
+    ----------
+    tto : DataFrame
+        The columns respondent, state and value (a utility).
+    instrument : str or Instrument
+        The instrument whose states are valued.
+    censor : float, pair or None
+        A value at or below this is known only to be at most this. ``(-1, 1)`` censors both ends.
+    heteroscedastic : bool
+        Whether log sigma is a constant plus the dummies, or a constant alone.
+    dummies : str
+        "regular" (loss from level 1) or "incremental" (loss from the level before).
+    constant : bool
+        Whether to estimate a loss common to all impaired states.
+    cluster : bool
+        Whether to cluster the standard errors by respondent.
+    weights : str, Series or mapping, optional
+        Survey weights: a column's name, or weights by respondent as from `rake`.
+    merge : str or list of str, optional
+        Levels, such as "ua5", that share the decrement of the level before. "wald" merges every
+        step that is not significant at `alpha`; "inconsistent" only the reversed ones.
+    alpha : float
+        The level of significance.
+    monotone : bool
+        Whether to take the best fit in which no step between levels, and no constant, is below 0.
+    robust : bool
+        Whether to leave out the respondents who alone move the value set by more than its standard
+        error.
+
+    Returns
+    -------
+    Fit
+        The estimates, their errors, the cautions and the value set.
+
+    Examples
+    --------
+    >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+    >>> qf.valuation.fit_interval(tto, monotone=True).method
+    'Heteroscedastic interval regression'
     """
     design = Design(find_instrument(instrument), dummies=dummies, constant=constant)
     merging = Merging.of(merge, alpha, monotone)
@@ -191,16 +297,47 @@ def fit_logit(
 
     Choices alone give coefficients on a latent scale. Give `theta` or `worst` for utilities.
 
-    Args:
-        dce: The columns respondent, state_a, state_b and choice ("A" or "B", the better state).
-        instrument: The instrument whose states were compared.
-        heteroscedastic: Numeric columns of `dce` on which the log of the errors' scale depends.
-            True means "severity", the pair's mean level sum. The coefficients hold at the
-            columns' means.
-        theta: What to multiply the latent coefficients by, or a hybrid fit to take that from.
-        worst: Instead of `theta`, the utility of the worst state.
-        dummies: "regular" or "incremental".
-        cluster: Whether to cluster the standard errors by respondent.
+    Parameters
+    ----------
+    dce : DataFrame
+        The columns respondent, state_a, state_b and choice ("A" or "B", the better state).
+    instrument : str or Instrument
+        The instrument whose states were compared.
+    heteroscedastic : bool or list of str
+        Numeric columns of `dce` on which the log of the errors' scale depends. True means
+        "severity", the pair's mean level sum. The coefficients hold at the columns' means.
+    theta : float or Fit, optional
+        What to multiply the latent coefficients by, or a hybrid fit to take that from.
+    worst : float, optional
+        Instead of `theta`, the utility of the worst state.
+    dummies : str
+        "regular" or "incremental".
+    cluster : bool
+        Whether to cluster the standard errors by respondent.
+    weights : str, Series or mapping, optional
+        Survey weights: a column's name, or weights by respondent as from `rake`.
+    merge : str or list of str, optional
+        Levels, such as "ua5", that share the decrement of the level before. "wald" merges every
+        step that is not significant at `alpha`; "inconsistent" only the reversed ones.
+    alpha : float
+        The level of significance.
+    monotone : bool
+        Whether to take the best fit in which no step between levels, and no constant, is below 0.
+    robust : bool
+        Whether to leave out the respondents who alone move the value set by more than its standard
+        error.
+
+    Returns
+    -------
+    Fit
+        The estimates, their errors, the cautions and the value set.
+
+    Examples
+    --------
+    >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+    >>> fit = qf.valuation.fit_logit(dce, worst=-0.7, cluster=True, monotone=True)
+    >>> round(fit.value_set().score("55555"), 6)
+    -0.7
     """
     design = Design(find_instrument(instrument), dummies=dummies)
     merging = Merging.of(merge, alpha, monotone)
@@ -261,17 +398,53 @@ def fit_hybrid(
     The choices' latent coefficients are the cTTO coefficients over theta. The Danish value set's
     model is `censor=-1, heteroscedastic=True`.
 
-    Args:
-        tto: The columns respondent, state and value (a utility).
-        dce: The columns respondent, state_a, state_b and choice ("A" or "B", the better state).
-        instrument: The instrument whose states were valued.
-        censor: A value at or below this is known only to be at most this. `(-1, 1)` censors
-            both ends.
-        heteroscedastic: Whether log sigma is a constant plus the dummies, or a constant alone.
-        heteroscedastic_dce: What log theta depends on, as `heteroscedastic` in `fit_logit`.
-        dummies: "regular" (loss from level 1) or "incremental" (loss from the level before).
-        constant: Whether the cTTO part has a loss common to all impaired states.
-        cluster: Whether to cluster the standard errors by respondent, across both tables.
+    Parameters
+    ----------
+    tto : DataFrame
+        The columns respondent, state and value (a utility).
+    dce : DataFrame
+        The columns respondent, state_a, state_b and choice ("A" or "B", the better state).
+    instrument : str or Instrument
+        The instrument whose states were valued.
+    censor : float, pair or None
+        A value at or below this is known only to be at most this. `(-1, 1)` censors both ends.
+    heteroscedastic : bool
+        Whether log sigma is a constant plus the dummies, or a constant alone.
+    heteroscedastic_dce : bool or list of str
+        What log theta depends on, as `heteroscedastic` in `fit_logit`.
+    multiplicative : bool
+        Whether a decrement is its dimension's worst times a share for its level that all dimensions
+        have in common: 8 parameters for the EQ-5D-5L.
+    dummies : str
+        "regular" (loss from level 1) or "incremental" (loss from the level before).
+    constant : bool
+        Whether the cTTO part has a loss common to all impaired states.
+    cluster : bool
+        Whether to cluster the standard errors by respondent, across both tables.
+    weights : str, Series or mapping, optional
+        Survey weights: a column's name, or weights by respondent as from `rake`.
+    merge : str or list of str, optional
+        Levels, such as "ua5", that share the decrement of the level before. "wald" merges every
+        step that is not significant at `alpha`; "inconsistent" only the reversed ones.
+    alpha : float
+        The level of significance.
+    monotone : bool
+        Whether to take the best fit in which no step between levels, and no constant, is below 0.
+    robust : bool
+        Whether to leave out the respondents who alone move the value set by more than its standard
+        error.
+
+    Returns
+    -------
+    Fit
+        The estimates, their errors, the cautions and the value set.
+
+    Examples
+    --------
+    >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+    >>> fit = qf.valuation.fit_hybrid(tto, dce, censor=-1, multiplicative=True)
+    >>> fit.params.index[:8].tolist()
+    ['mo', 'sc', 'ua', 'pd', 'ad', 'level2', 'level3', 'level4']
     """
     design = Design(find_instrument(instrument), dummies=dummies, constant=constant)
     merging = Merging.of(merge, alpha, monotone)

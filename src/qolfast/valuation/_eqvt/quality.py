@@ -25,16 +25,28 @@ def flag_interviews(
 ) -> pd.DataFrame:
     """Apply EQ-VT's four quality criteria to each interview.
 
-    Args:
-        interviews: One row a respondent, with the columns respondent, interviewer, wtd_explained
-            (the example covered worse than dead), example_seconds and task_seconds (for all cTTO
-            tasks). The rows are in the order of the interviews, or a numeric column `order` is.
-        tto: The cTTO table, before any exclusion.
-        instrument: The instrument whose states were valued.
+    Parameters
+    ----------
+    interviews : DataFrame
+        One row a respondent, with the columns respondent, interviewer, wtd_explained (the example
+        covered worse than dead), example_seconds and task_seconds (for all cTTO tasks). The rows
+        are in the order of the interviews, or a numeric column `order` is.
+    tto : DataFrame
+        The cTTO table, before any exclusion.
+    instrument : str or Instrument
+        The instrument whose states were valued.
 
-    Returns:
-        The interviews in order: respondent, interviewer, a true-or-false column for each
-        criterion, and `flagged` where any of them holds.
+    Returns
+    -------
+    DataFrame
+        The interviews in order: respondent, interviewer, a true-or-false column for each criterion,
+        and `flagged` where any of them holds.
+
+    Examples
+    --------
+    >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+    >>> qf.valuation.flag_interviews(interviews, tto).shape
+    (200, 7)
     """
     needed = ["respondent", "interviewer", "wtd_explained", "example_seconds", "task_seconds"]
     table, answers = Table(interviews, "interview table", needed), tto_table(tto)
@@ -75,6 +87,23 @@ def flag_interviewers(flags: pd.DataFrame) -> pd.DataFrame:
     `flagged` means that at least four of their first ten interviews were flagged: they are
     retrained and those ten are dropped. `dismissed` means that the same held of the next ten:
     all their interviews are dropped.
+
+    Parameters
+    ----------
+    flags : DataFrame
+        The result of `flag_interviews`.
+
+    Returns
+    -------
+    DataFrame
+        A row for each interviewer, with their counts and verdicts.
+
+    Examples
+    --------
+    >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+    >>> flags = qf.valuation.flag_interviews(interviews, tto)
+    >>> len(qf.valuation.flag_interviewers(flags))
+    13
     """
     return _judge(Table(flags, "flag table", ["interviewer", "flagged"]))[0]
 
@@ -126,6 +155,30 @@ def exclude_eqvt(
     `flag_interviews`) is given; respondents without both cTTO and DCE answers, unless
     `keep_incomplete`; and the cTTO rows that respondents marked in the feedback module (the
     column `flagged`), unless `keep_flagged`. A flagged interview alone is no ground.
+
+    Parameters
+    ----------
+    tto : DataFrame
+        The columns respondent, state and value (a utility).
+    dce : DataFrame
+        The columns respondent, state_a, state_b and choice ("A" or "B", the better state).
+    flags : DataFrame, optional
+        The result of `flag_interviews`.
+    keep_incomplete : bool
+        Keep respondents who are in only one of the tables.
+    keep_flagged : bool
+        Keep the rows marked in the feedback module.
+
+    Returns
+    -------
+    tuple of DataFrame
+        The rows kept of each table, and the counts at each step.
+
+    Examples
+    --------
+    >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+    >>> bool(qf.valuation.exclude_eqvt(tto, dce).tto.flagged.any())
+    False
     """
     tables = [tto_table(tto)] + ([] if dce is None else [dce_table(dce)])
     judged = [] if flags is None else [Table(flags, "flag table", ["interviewer", "flagged"])]

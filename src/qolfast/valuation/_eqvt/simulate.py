@@ -47,16 +47,35 @@ def simulate_eqvt(
     The blocks have the shape of EQ-VT's but are not EuroQol's: 86 states in ten blocks of one
     mild state, eight moderate ones and the worst, and 196 pairs in 28 blocks.
 
-    Args:
-        respondents: How many were interviewed.
-        seed: The same seed gives the same answers. The blocks are the same for every seed.
-        value_set: The true values.
-        sigma: The cTTO errors' standard deviation at full health and in the worst state. In
-            between, its log is linear in the state's value.
-        sigma_u: The standard deviation of a respondent's own shift in all cTTO values.
-        theta: The scale of the choices' logistic errors.
-        recorded: Whether to round values to 0.05 and cap them at 1, as the task does. Without
-            it they follow the fitted models exactly. Either way they stop at -1.
+    Parameters
+    ----------
+    respondents : int
+        How many were interviewed.
+    seed : int, optional
+        The same seed gives the same answers. The blocks are the same for every seed.
+    value_set : str or ValueSet
+        The true values.
+    sigma : pair of float
+        The cTTO errors' standard deviation at full health and in the worst state. In between, its
+        log is linear in the state's value.
+    sigma_u : float
+        The standard deviation of a respondent's own shift in all cTTO values.
+    theta : float
+        The scale of the choices' logistic errors.
+    recorded : bool
+        Whether to round values to 0.05 and cap them at 1, as the task does. Without it they follow
+        the fitted models exactly. Either way they stop at -1.
+
+    Returns
+    -------
+    tuple of DataFrame
+        The cTTO, DCE and interview tables.
+
+    Examples
+    --------
+    >>> tto, dce, interviews = qf.valuation.simulate_eqvt(200, seed=1)
+    >>> len(tto), len(dce), len(interviews)
+    (2000, 1400, 200)
     """
 
     if not isinstance(respondents, int | np.integer) or respondents < 1:

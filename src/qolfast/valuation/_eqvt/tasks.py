@@ -18,6 +18,23 @@ def ctto_value(years: ArrayLike, lead_time: ArrayLike = False) -> Any:
     That is years/10 in the conventional task, and (years - 10)/10 in the lead-time task, which
     follows when the state is worse than dead. In both, years run from 0 to 10 in half years.
     A number gives a float, a Series gives a Series, and anything else an array.
+
+    Parameters
+    ----------
+    years : array-like
+        The years in full health at indifference.
+    lead_time : array-like of bool
+        Whether the task had lead time.
+
+    Returns
+    -------
+    float, array or Series
+        The utilities.
+
+    Examples
+    --------
+    >>> qf.valuation.ctto_value(7.5), qf.valuation.ctto_value(3, lead_time=True)
+    (0.75, -0.7)
     """
     try:
         each, lead = np.broadcast_arrays(np.asarray(years), np.asarray(lead_time))

@@ -39,7 +39,28 @@ def _dominates(better: NDArray[np.int8], worse: NDArray[np.int8]) -> NDArray[np.
 
 
 def state_means(data: Any, instrument: str | Instrument, *, method: str = "ple") -> pd.DataFrame:
-    """Each state's n, min, max, mean, median and sd. `fit_means` takes the result."""
+    """Each state's n, min, max, mean, median and sd. `fit_means` takes the result.
+
+    Parameters
+    ----------
+    data : DataFrame
+        A row for each valuation, as for `fit_means`.
+    instrument : str or Instrument
+        The instrument whose states are valued.
+    method : str
+        "ple" (lottery equivalent) or "sg" (standard gamble).
+
+    Returns
+    -------
+    DataFrame
+        A row for each state.
+
+    Examples
+    --------
+    >>> rows = qf.valuation.simulate_lottery(seed=1)
+    >>> len(qf.valuation.state_means(rows, "sf6d"))
+    78
+    """
     rows = read_valuations(Table(data, NAME), find_instrument(instrument), method)
     by_state = pd.Series(rows.value).groupby(to_codes(rows.states)[rows.state])
     table = by_state.agg(["size", "min", "max", "mean", "median", "std"])
@@ -52,6 +73,26 @@ def dominance_pairs(
     """Every pair of valued states of which one is logically better.
 
     `data` is as for `fit_means`. A pair is `inconsistent` if the better state has the lower mean.
+
+    Parameters
+    ----------
+    data : DataFrame
+        Valuations or state means, as for `fit_means`.
+    instrument : str or Instrument
+        The instrument whose states are valued.
+    method : str
+        "ple" (lottery equivalent) or "sg" (standard gamble).
+
+    Returns
+    -------
+    DataFrame
+        The two states, their means, and whether those are inconsistent.
+
+    Examples
+    --------
+    >>> rows = qf.valuation.simulate_lottery(seed=1)
+    >>> len(qf.valuation.dominance_pairs(rows, "sf6d"))
+    558
     """
     means = read_means(Table(data, NAME), find_instrument(instrument), method)
     better, worse = np.nonzero(_dominates(means.levels[:, None], means.levels[None]))
@@ -75,6 +116,28 @@ def flag_lottery(
     Counts the respondent's `dominance_pairs`, those that the utilities (`inconsistent`) and the
     VAS (`inconsistent_vas`) put the wrong way round, and the states for which they accepted no
     risk of death (`no_risk`). One inconsistency, or `no_risk` such states, makes them `excluded`.
+
+    Parameters
+    ----------
+    data : DataFrame
+        A row for each valuation, as for `fit_means`.
+    instrument : str or Instrument
+        The instrument whose states are valued.
+    method : str
+        "ple" (lottery equivalent) or "sg" (standard gamble).
+    no_risk : int
+        How many states valued at 1 exclude a respondent.
+
+    Returns
+    -------
+    DataFrame
+        The counts, `excluded` and its `reason`, by respondent.
+
+    Examples
+    --------
+    >>> rows = qf.valuation.simulate_lottery(seed=1)
+    >>> len(qf.valuation.flag_lottery(rows, "sf6d"))
+    1020
     """
     if no_risk < 1:
         raise UsageError(f"no_risk must be at least 1, not {no_risk!r}")
@@ -116,6 +179,28 @@ def error_bands(
 
     Gives the mean absolute error, and the percentage of errors below each of `limits`.
     `data` is as for `fit_means`.
+
+    Parameters
+    ----------
+    data : DataFrame
+        Valuations or state means, as for `fit_means`.
+    value_set : str or ValueSet
+        The set to judge.
+    method : str
+        "ple" (lottery equivalent) or "sg" (standard gamble).
+    limits : list of float
+        The sizes of error to count up to.
+
+    Returns
+    -------
+    Series
+        The mean absolute error and the percentages.
+
+    Examples
+    --------
+    >>> means = pd.read_csv("docs/examples/sf6d_es_means.csv")
+    >>> round(float(qf.valuation.error_bands(means, "sf6d-es")["MAE"]), 3)
+    0.081
     """
     scored = find_value_set(value_set)
     means = read_means(Table(data, NAME), find_instrument(scored.instrument), method)
@@ -137,6 +222,24 @@ def compare_methods(data: Any, instrument: str | Instrument) -> pd.DataFrame:
     One row for each state's utility (`measure` is "value") and, where there is one, its VAS,
     which shows whether the samples are alike. `t` and `t_p` are Welch's test; `wilcoxon_p` is the
     rank-sum test with the corrections for ties and continuity. Both are two-sided.
+
+    Parameters
+    ----------
+    data : DataFrame
+        Valuations, with the column method.
+    instrument : str or Instrument
+        The instrument whose states are valued.
+
+    Returns
+    -------
+    DataFrame
+        A row for each measure and state.
+
+    Examples
+    --------
+    >>> rows = qf.valuation.simulate_lottery(gamble_respondents=60, seed=1)
+    >>> len(qf.valuation.compare_methods(rows, "sf6d"))
+    10
     """
     from scipy import stats
 

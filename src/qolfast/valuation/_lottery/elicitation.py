@@ -29,6 +29,23 @@ def lottery_utility(probability: Any, *, method: str = "ple") -> Any:
     equivalent ("ple") sets it against an even chance of full health or the state, so U = 2p - 1.
     The standard gamble ("sg") sets it against the state for certain, so U = p.
     Takes a number, an array or a Series, and gives the same back; NaN stays NaN.
+
+    Parameters
+    ----------
+    probability : array-like
+        The chance of full health, from 0 to 1.
+    method : str
+        "ple" (lottery equivalent) or "sg" (standard gamble).
+
+    Returns
+    -------
+    float, array or Series
+        The utilities.
+
+    Examples
+    --------
+    >>> qf.valuation.lottery_utility(0.25)
+    -0.5
     """
     method = check_method(method)
     chances = read_numbers(probability, "probability")
@@ -49,9 +66,27 @@ class PestSearch:
     chance accepted once the chance 0.01 below it has been declined. A respondent whose answers
     have not settled after 40 questions gets the chance that would have been asked next.
 
-    Attributes:
-        history: Each chance asked, with its answer.
-        probability: The chance at indifference; None until the search ends.
+    Parameters
+    ----------
+    method : str
+        "ple" (lottery equivalent) or "sg" (standard gamble).
+    step : float
+        The first and largest move.
+
+    Attributes
+    ----------
+    history
+        Each chance asked, with its answer.
+    probability
+        The chance at indifference; None until the search ends.
+
+    Examples
+    --------
+    >>> search = qf.valuation.PestSearch()
+    >>> while (chance := search.next_question()) is not None:
+    ...     search.answer("gamble" if chance >= 0.71 else "state")
+    >>> search.utility
+    0.42
     """
 
     def __init__(self, *, method: str = "ple", step: float = 0.16) -> None:
@@ -73,11 +108,35 @@ class PestSearch:
         return float(lottery_utility(self.probability, method=self._method))
 
     def next_question(self) -> float | None:
-        """The chance of full health to offer, or None when the search has ended."""
+        """The chance of full health to offer, or None when the search has ended.
+
+        Returns
+        -------
+        float or None
+            A chance from 0 to 1.
+
+        Examples
+        --------
+        >>> qf.valuation.PestSearch().next_question()
+        0.5
+        """
         return self._chance / 100 if self.probability is None else None
 
     def answer(self, choice: str) -> None:
-        """Record the answer to `next_question()`: "gamble", "state" or "equal"."""
+        """Record the answer to `next_question()`: "gamble", "state" or "equal".
+
+        Parameters
+        ----------
+        choice : str
+            "gamble", "state" or "equal".
+
+        Examples
+        --------
+        >>> search = qf.valuation.PestSearch()
+        >>> search.answer("equal")
+        >>> search.utility
+        0.0
+        """
         if choice not in ("gamble", "state", "equal"):
             raise UsageError(f"an answer is 'gamble', 'state' or 'equal', not {choice!r}")
         if self.probability is not None:

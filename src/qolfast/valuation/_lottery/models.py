@@ -62,17 +62,50 @@ def fit_means(
 ) -> Fit:
     """Least squares on the states' mean utilities, each weighted by its number of valuations.
 
-    Args:
-        table: Columns `state`, `mean` and `n`; or `respondent`, `state` and either `value` (the
-            utility) or `probability` (of indifference), with `vas` and `method` if there are any.
-        method: "ple" or "sg": which rows to use, and how to read `probability`.
-        most: Add the term MOST, a further loss when any dimension is at its worst level.
-        merge: Levels, such as "rl3", that share the decrement of the level before. "wald" merges
-            every step that is not significant at `alpha`; "inconsistent" only the reversed ones.
-        exclude: Leave out the respondents that `flag_lottery` marks.
-        trim: Leave out this share of the valuations, lowest first.
-        cluster: Cluster the errors by respondent: the default when the table has respondents.
-            Otherwise the errors come from the scatter of the means about the model.
+    Parameters
+    ----------
+    table : DataFrame
+        Columns `state`, `mean` and `n`; or `respondent`, `state` and either `value` (the utility)
+        or `probability` (of indifference), with `vas` and `method` if there are any.
+    instrument : str or Instrument
+        The instrument whose states are valued.
+    method : str
+        "ple" or "sg": which rows to use, and how to read `probability`.
+    most : bool
+        Add the term MOST, a further loss when any dimension is at its worst level.
+    merge : str or list of str, optional
+        Levels, such as "rl3", that share the decrement of the level before. "wald" merges every
+        step that is not significant at `alpha`; "inconsistent" only the reversed ones.
+    alpha : float
+        The level of significance.
+    exclude : bool
+        Leave out the respondents that `flag_lottery` marks.
+    trim : float
+        Leave out this share of the valuations, lowest first.
+    cluster : bool, optional
+        Cluster the errors by respondent: the default when the table has respondents. Otherwise the
+        errors come from the scatter of the means about the model.
+    interactions : str or list of str, optional
+        Further terms: "pf56:pain56" (all at those levels), "pf6|pain6" (any of them), "pf:pain"
+        (the product of each level less 1) or "most".
+    weights : str, Series or mapping, optional
+        Survey weights: a column's name, or weights by respondent as from `rake`.
+    monotone : bool
+        Whether to take the best fit in which no step between levels, and no constant, is below 0.
+    robust : bool
+        Whether to leave out the respondents who alone move the value set by more than its standard
+        error.
+
+    Returns
+    -------
+    Fit
+        The estimates, their errors, the cautions and the value set.
+
+    Examples
+    --------
+    >>> rows = qf.valuation.simulate_lottery(seed=1)
+    >>> round(qf.valuation.fit_means(rows, "sf6d", monotone=True).statistics["Worst state"], 1)
+    -0.4
     """
     system, source = find_instrument(instrument), Table(table, NAME)
     if not 0 <= trim < 1:
@@ -121,6 +154,48 @@ def fit_random_effects(
 
     The arguments are those of `fit_means`, with one row for each valuation. `cluster=False`
     gives the errors that assume one variance in every state.
+
+    Parameters
+    ----------
+    data : DataFrame
+        A row for each valuation, as for `fit_means`.
+    instrument : str or Instrument
+        The instrument whose states are valued.
+    method : str
+        "ple" (lottery equivalent) or "sg" (standard gamble).
+    most : bool
+        Add the term MOST, a further loss when any dimension is at its worst level.
+    merge : str or list of str, optional
+        Levels, such as "ua5", that share the decrement of the level before. "wald" merges every
+        step that is not significant at `alpha`; "inconsistent" only the reversed ones.
+    alpha : float
+        The level of significance.
+    exclude : bool
+        Leave out the respondents that `flag_lottery` marks.
+    cluster : bool
+        Whether to cluster the standard errors by respondent.
+    interactions : str or list of str, optional
+        Further terms: "pf56:pain56" (all at those levels), "pf6|pain6" (any of them), "pf:pain"
+        (the product of each level less 1) or "most".
+    weights : str, Series or mapping, optional
+        Survey weights: a column's name, or weights by respondent as from `rake`.
+    monotone : bool
+        Whether to take the best fit in which no step between levels, and no constant, is below 0.
+    robust : bool
+        Whether to leave out the respondents who alone move the value set by more than its standard
+        error.
+
+    Returns
+    -------
+    Fit
+        The estimates, their errors, the cautions and the value set.
+
+    Examples
+    --------
+    >>> rows = qf.valuation.simulate_lottery(seed=1)
+    >>> fit = qf.valuation.fit_random_effects(rows, "sf6d", interactions="pf56:pain56")
+    >>> fit.params.index[-3:].tolist()
+    ['pf56:pain56', 'sigma_u', 'sigma_e']
     """
     system = find_instrument(instrument)
     design = Design(system, interactions=read_interactions(system, interactions, most))
@@ -156,6 +231,28 @@ def trimming_sensitivity(
 
     The rows are the numbers of valuations and states kept, the worst state's utility, the error
     bands and the coefficients. `options` go to `fit_means`.
+
+    Parameters
+    ----------
+    data : DataFrame
+        A row for each valuation, as for `fit_means`.
+    instrument : str or Instrument
+        The instrument whose states are valued.
+    shares : list of float
+        The shares of the valuations to leave out.
+    **options
+        Further options of `fit_means`.
+
+    Returns
+    -------
+    DataFrame
+        A column for each share.
+
+    Examples
+    --------
+    >>> rows = qf.valuation.simulate_lottery(seed=1)
+    >>> qf.valuation.trimming_sensitivity(rows, "sf6d", monotone=True).loc["Valuations"].tolist()
+    [5100.0, 4845.0, 4590.0, 4080.0]
     """
     fits: dict[float, Fit] = {}
     for share in shares:

@@ -54,6 +54,29 @@ def simulate_lottery(
     of 0.01 of probability. The share `no_risk` of them accept no risk at all. A further
     `gamble_respondents` value five states by standard gamble, and understate the loss by 40%.
     Columns: respondent, method, state, probability, value, vas.
+
+    Parameters
+    ----------
+    value_set : str or ValueSet
+        The true values.
+    respondents : int
+        How many to simulate.
+    gamble_respondents : int
+        The size of the standard-gamble sample.
+    no_risk : float
+        The share who accept no risk.
+    seed : int, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        A row for each valuation.
+
+    Examples
+    --------
+    >>> len(qf.valuation.simulate_lottery(seed=1))
+    5100
     """
     truth = find_value_set(value_set)
     if find_instrument(truth.instrument).name != "sf6d":

@@ -20,6 +20,24 @@ def icc(ratings: Any, *, alpha: float = 0.05) -> pd.DataFrame:
     ICC1 is the one-way model, ICC2 the two-way model of absolute agreement, and ICC3 the two-way
     mixed model, which the Japanese HUI3 study reports. Those ending in k are for the mean of the
     columns. Each comes with its F test and its 1 - `alpha` interval.
+
+    Parameters
+    ----------
+    ratings : table or array
+        A row for each state and a column for each method.
+    alpha : float
+        The level of significance.
+
+    Returns
+    -------
+    DataFrame
+        A row for each of the six coefficients.
+
+    Examples
+    --------
+    >>> table = qf.valuation.icc([[1, 2], [2, 3], [3, 4]])
+    >>> table.icc[["ICC2", "ICC3"]].round(2).tolist()
+    [0.67, 1.0]
     """
     if not 0 < alpha < 1:
         raise UsageError(f"alpha must lie between 0 and 1, not {alpha!r}")

@@ -41,14 +41,36 @@ def fit_mauf(
 ) -> MultiplicativeFit:
     """Fit a multiplicative multi-attribute utility function to respondents' ratings.
 
-    Args:
-        data: Columns `respondent`, `state` (a code, "dead" or "pits"), `vas` (0 to 100) and `sg`
-            (0 to 1, against the respondent's lower anchor); either rating may be blank. Everyone
-            rates dead and pits on the VAS. Every level is rated on the VAS with the other
-            dimensions at their best. The markers are the other states that have both ratings.
-        direct: An independent survey in the same layout. Its standard gambles are compared with
-            the function's predictions, by ICC.
-        trim: The share of each state's ratings that is cut from each end.
+    Parameters
+    ----------
+    data : DataFrame
+        Columns `respondent`, `state` (a code, "dead" or "pits"), `vas` (0 to 100) and `sg` (0 to 1,
+        against the respondent's lower anchor); either rating may be blank. Everyone rates dead and
+        pits on the VAS. Every level is rated on the VAS with the other dimensions at their best.
+        The markers are the other states that have both ratings.
+    instrument : str or Instrument
+        The instrument whose states are valued.
+    direct : DataFrame, optional
+        An independent survey in the same layout. Its standard gambles are compared with the
+        function's predictions, by ICC.
+    trim : float
+        The share of each state's ratings that is cut from each end.
+    weights : str, Series or mapping, optional
+        Survey weights: a column's name, or weights by respondent as from `rake`.
+    robust : bool
+        Whether to leave out the respondents who alone move the value set by more than its standard
+        error.
+
+    Returns
+    -------
+    MultiplicativeFit
+        The estimates, their errors, the cautions and the value set.
+
+    Examples
+    --------
+    >>> fit = qf.valuation.fit_mauf(qf.valuation.simulate_mauf(seed=1), "hui3")
+    >>> round(float(fit.params["c"]), 1)
+    -1.0
     """
     function = Function(find_instrument(instrument))
     sample = read_sample(data, "rating table", function.instrument).weighted(weights)
@@ -89,12 +111,30 @@ def fit_mauf_means(
 ) -> MultiplicativeFit:
     """The function that follows from a paper's figures. These carry no standard errors.
 
-    Args:
-        attributes: Columns `dimension`, `corner` (its disutility) and `level2`, `level3`, ...:
-            single-attribute utilities, 0 at the dimension's worst level and blank beyond it.
-        markers: Columns `group` (A or B), `n` (its size), `state`, `vas` and `sg`: person-means
-            of the marker states, of "dead" in group A and of "pits" in group B.
-        dead: In place of `markers`, dead's utility from pits (0) to full health (1).
+    Parameters
+    ----------
+    attributes : DataFrame
+        Columns `dimension`, `corner` (its disutility) and `level2`, `level3`, ...: single-attribute
+        utilities, 0 at the dimension's worst level and blank beyond it.
+    instrument : str or Instrument
+        The instrument whose states are valued.
+    markers : DataFrame, optional
+        Columns `group` (A or B), `n` (its size), `state`, `vas` and `sg`: person-means of the
+        marker states, of "dead" in group A and of "pits" in group B.
+    dead : float, optional
+        In place of `markers`, dead's utility from pits (0) to full health (1).
+
+    Returns
+    -------
+    MultiplicativeFit
+        The function, with no standard errors.
+
+    Examples
+    --------
+    >>> attributes = pd.read_csv("docs/examples/hui3_jp_attributes.csv")
+    >>> fit = qf.valuation.fit_mauf_means(attributes, "hui3", dead=0.0)
+    >>> round(float(fit.params["c"]), 3)
+    -0.999
     """
     function = Function(find_instrument(instrument))
     if (markers is None) == (dead is None):

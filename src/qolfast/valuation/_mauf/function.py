@@ -47,6 +47,21 @@ def interaction_constant(corners: Sequence[float] | Floats) -> float:
     It is negative when the corners sum to more than 1, positive when they sum to less, and 0, the
     additive model, when they sum to 1. Corners above 1 can give several roots; this is the one
     nearest 0.
+
+    Parameters
+    ----------
+    corners : list of float
+        The corner disutilities.
+
+    Returns
+    -------
+    float
+        The constant c.
+
+    Examples
+    --------
+    >>> round(qf.valuation.interaction_constant([0.8, 0.5]), 6)
+    -0.75
     """
     from scipy.optimize import brentq
 
@@ -174,6 +189,13 @@ class MultiplicativeFit(Fit):
     `params` holds each level's disutility on the scale from full health (0) to the worst state
     (1), which at a dimension's worst level is its corner disutility; the interaction constant
     `c`; and `dead`, the utility of dead on the scale from the worst state (0) to full health (1).
+
+    Examples
+    --------
+    >>> attributes = pd.read_csv("docs/examples/hui3_jp_attributes.csv")
+    >>> fit = qf.valuation.fit_mauf_means(attributes, "hui3", dead=0.0)
+    >>> fit.params.index[-2:].tolist()
+    ['c', 'dead']
     """
 
     def _disutilities(self) -> pd.DataFrame:
@@ -182,19 +204,71 @@ class MultiplicativeFit(Fit):
         return pd.DataFrame(columns).rename_axis("level")
 
     def corners(self) -> pd.Series[float]:
-        """Each dimension's corner disutility."""
+        """Each dimension's corner disutility.
+
+        Returns
+        -------
+        Series
+            By dimension.
+
+        Examples
+        --------
+        >>> attributes = pd.read_csv("docs/examples/hui3_jp_attributes.csv")
+        >>> fit = qf.valuation.fit_mauf_means(attributes, "hui3", dead=0.0)
+        >>> len(fit.corners())
+        8
+        """
         return self._disutilities().ffill().iloc[-1].rename("corner")
 
     def single_attribute(self) -> pd.DataFrame:
-        """Each level's utility within its dimension: 1 at the best level and 0 at the worst."""
+        """Each level's utility within its dimension: 1 at the best level and 0 at the worst.
+
+        Returns
+        -------
+        DataFrame
+            A row for each level and a column for each dimension.
+
+        Examples
+        --------
+        >>> attributes = pd.read_csv("docs/examples/hui3_jp_attributes.csv")
+        >>> fit = qf.valuation.fit_mauf_means(attributes, "hui3", dead=0.0)
+        >>> float(fit.single_attribute().loc[5, "pain"])
+        0.0
+        """
         return 1 - self._disutilities() / self.corners()
 
     def factors(self) -> pd.DataFrame:
-        """The factor of each level (rows) of each dimension (columns): 1 + c x disutility."""
+        """The factor of each level (rows) of each dimension (columns): 1 + c x disutility.
+
+        Returns
+        -------
+        DataFrame
+            NaN beyond a dimension's worst level.
+
+        Examples
+        --------
+        >>> attributes = pd.read_csv("docs/examples/hui3_jp_attributes.csv")
+        >>> fit = qf.valuation.fit_mauf_means(attributes, "hui3", dead=0.0)
+        >>> fit.factors().shape
+        (6, 8)
+        """
         return 1 + float(self.params["c"]) * self._disutilities()
 
     def summary(self) -> str:
-        """The model, its figures, its coefficients and its factor table, as text."""
+        """The model, its figures, its coefficients and its factor table, as text.
+
+        Returns
+        -------
+        str
+            The text.
+
+        Examples
+        --------
+        >>> attributes = pd.read_csv("docs/examples/hui3_jp_attributes.csv")
+        >>> fit = qf.valuation.fit_mauf_means(attributes, "hui3", dead=0.0)
+        >>> "product of factors" in fit.summary()
+        True
+        """
         model = self._model(self._estimate.params)
         if "scale" not in model:
             return Summary(f"{super().summary()}\n\nc is 0, so the value set is additive.")
@@ -206,7 +280,27 @@ class MultiplicativeFit(Fit):
         return Summary(f"{super().summary()}\n\n{formula}\n{table}")
 
     def value_set(self, id: str | None = None, **details: Any) -> ValueSet:
-        """The fitted value set, whose `draws` use this fit's covariance."""
+        """The fitted value set, whose `draws` use this fit's covariance.
+
+        Parameters
+        ----------
+        id : str, optional
+            The value set's id.
+        **details
+            Further fields of the value-set format.
+
+        Returns
+        -------
+        ValueSet
+            The set, with the fit's cautions.
+
+        Examples
+        --------
+        >>> attributes = pd.read_csv("docs/examples/hui3_jp_attributes.csv")
+        >>> fit = qf.valuation.fit_mauf_means(attributes, "hui3", dead=0.0)
+        >>> fit.value_set().score("11111111")
+        1.0
+        """
         c, error = float(self.params["c"]), float(self.bse["c"])
         # Normal draws of the factors (c d) and the scale (-1/c) shrink losses by (error/c)^2.
         if error > 0.1 * abs(c) and not Function(self.instrument).is_additive(

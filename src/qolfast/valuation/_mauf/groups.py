@@ -29,6 +29,23 @@ def power_curve(values: Any, utilities: Any) -> tuple[float, float]:
 
     It is the straight line through the origin of log utility on log value. Both are on the scale
     from 0 to 1, so divide a VAS by 100.
+
+    Parameters
+    ----------
+    values : array-like
+        The markers' VAS values.
+    utilities : array-like
+        Their standard-gamble utilities.
+
+    Returns
+    -------
+    tuple of float
+        The exponent and R squared.
+
+    Examples
+    --------
+    >>> round(qf.valuation.power_curve([0.25, 0.64], [0.5, 0.8])[0], 6)
+    0.5
     """
     v, u = read_numbers(values, "values"), read_numbers(utilities, "utilities")
     if v.ndim != 1 or v.shape != u.shape:

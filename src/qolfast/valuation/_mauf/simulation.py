@@ -59,6 +59,27 @@ def simulate_mauf(
     survey (774 respondents by default) each also rates every level of two dimensions, and four of
     50 other states, by VAS. In the `direct` survey (263) each values ten of those 50 both ways.
     Columns: respondent, state, vas, sg.
+
+    Parameters
+    ----------
+    value_set : str or ValueSet
+        The true values.
+    respondents : int
+        How many to simulate.
+    direct : bool
+        Whether to simulate the direct survey.
+    seed : int, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        A row for each respondent and state.
+
+    Examples
+    --------
+    >>> qf.valuation.simulate_mauf(seed=1).respondent.nunique()
+    774
     """
     truth = find_value_set(value_set)
     if find_instrument(truth.instrument).name != _HUI3.name:

@@ -145,6 +145,25 @@ def person_means(data: Any, instrument: str | Instrument, *, trim: float = 0.05)
 
     `data` is as for `fit_mauf`. `trim` is the share cut from each end. Each respondent's VAS is
     first stretched to run from their lower anchor (0) to full health (100).
+
+    Parameters
+    ----------
+    data : DataFrame
+        The ratings, as for `fit_mauf`.
+    instrument : str or Instrument
+        The instrument whose states are valued.
+    trim : float
+        The share of each state's ratings that is cut from each end.
+
+    Returns
+    -------
+    DataFrame
+        A row for each group, measure and state.
+
+    Examples
+    --------
+    >>> list(qf.valuation.person_means(qf.valuation.simulate_mauf(seed=1), "hui3"))
+    ['group', 'measure', 'state', 'n', 'mean', 'sd', 'min', 'max']
     """
     system = find_instrument(instrument)
     sample = read_sample(data, "rating table", system)

@@ -43,7 +43,7 @@ def _level_gap(space: Space, levels: Levels) -> float:
     return float(max(map(np.ptp, counts)))
 
 
-def _factorial(space: Space) -> tuple[Floats, Floats]:
+def factorial(space: Space) -> tuple[Floats, Floats]:
     """The mean and the covariance of the dummies over all states."""
     mean = 1 / space.counts.repeat(space.counts - 1)
     return mean, block_diag(*(np.eye(n - 1) / n - 1 / n**2 for n in space.counts))
@@ -55,7 +55,7 @@ def of_states(space: Space, levels: Levels) -> dict[str, float]:
     size = _size(centred.T @ centred / len(levels))
     distinct = np.unique(levels, axis=0)
     return {
-        "d_efficiency": size / _size(_factorial(space)[1]),
+        "d_efficiency": size / _size(factorial(space)[1]),
         "d_error": 1 / (size * len(levels)) if size else np.inf,
         "level_gap": _level_gap(space, distinct),
         "states": len(distinct),
@@ -205,7 +205,7 @@ def design_precision(
         information = information[:size, :size]
     check_cross_product(information, [*design.names, "theta"][: len(information)], "tasks")
     covariance = np.linalg.inv(information * respondents)[:size, :size]
-    mean, spread = _factorial(space)
+    mean, spread = factorial(space)
     mean = np.append(mean, [1.0] * design.constant)
     variances = dict(zip(design.names, covariance.diagonal(), strict=True))
     worst = design.matrix(space.counts[None])[0]

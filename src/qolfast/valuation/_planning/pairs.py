@@ -1,8 +1,12 @@
-"""D-efficient pairs of states for a conditional logit, by exchange.
+"""Efficient pairs of states for a conditional logit, by exchange.
 
 Each pair in turn is taken out, and the best of its neighbours and of some random pairs put in. A
 pair whose dummies differ by x, and whose choice has the variance w, multiplies the determinant of
-the information by 1 + w x'Vx, where V is the inverse without it.
+the information by 1 + w x'Vx, where V is the inverse without it. It also lowers the variance of a
+utility, averaged over all states, by w x'VMVx/(1 + w x'Vx), where M holds the dummies' moments.
+
+The search minimises the D-error times that variance. The D-error alone favours even choices, which
+say little of the decrements' common scale, and leaves utilities less precise than random pairs do.
 """
 
 from __future__ import annotations
@@ -19,7 +23,13 @@ from qolfast._input.instruments import Instrument
 from qolfast.exceptions import IdentificationError, UsageError
 from qolfast.valuation._design import Design, check_identified
 from qolfast.valuation._planning.blocks import deal, standardised
-from qolfast.valuation._planning.efficiency import THETA, choice_variance, dominated, of_pairs
+from qolfast.valuation._planning.efficiency import (
+    THETA,
+    choice_variance,
+    dominated,
+    factorial,
+    of_pairs,
+)
 from qolfast.valuation._planning.space import (
     Floats,
     Levels,
@@ -140,6 +150,8 @@ class _Search:
             for b in range(1, count + 1)
         ]
         self._moves = np.array(moves)
+        mean, spread = factorial(space)
+        self._moments = spread + np.outer(mean, mean)
 
     def gaps(self, pairs: Levels) -> Floats:
         both = utilities(self._prior, pairs.reshape(-1, pairs.shape[2])).reshape(-1, 2)
@@ -171,6 +183,13 @@ class _Search:
         found[np.arange(len(found)), :, self._moves[:, 0]] = self._moves[:, 1:]
         return self._usable(found)
 
+    def _merit(self, x: Floats, inverse: Floats) -> Floats:
+        pulled = x @ inverse
+        gain = 1 + (pulled * x).sum(axis=1)
+        lowered = (pulled @ self._moments * pulled).sum(axis=1) / gain
+        variance = (inverse * self._moments).sum() - lowered
+        return np.asarray(np.log(gain) - len(inverse) * np.log(variance))
+
     def run(self, random: np.random.Generator, count: int) -> Levels:
         pool = self._pool(random, max(20_000, 40 * count))
         if len(pool) < count:
@@ -191,7 +210,7 @@ class _Search:
                 information -= np.outer(x[0], x[0])
                 excess -= uses[0]
                 taken.remove(keys[i])
-                merit = np.log1p((x @ np.linalg.inv(information) * x).sum(axis=1))
+                merit = self._merit(x, np.linalg.inv(information))
                 merit -= (excess + uses) ** 2 @ penalty
                 merit[0] += 1e-9
                 codes = _keys(options)

@@ -98,7 +98,7 @@ def design_states(
     random = np.random.default_rng(seed)
     known = model.matrix(fixed)
     known = (known.T * copies[: len(fixed)]) @ known / copies[-1]
-    starts = _STARTS if states <= 200 else 1
+    starts = _STARTS if states * len(space.counts) <= 800 else 1
     found = [_search(random, space, model, fixed, known, states) for _ in range(starts)]
     levels = max(found, key=lambda each: _merit(space, each.repeat(copies, axis=0)))
     try:
@@ -184,7 +184,7 @@ def _sweep(space: Space, model: Design, fixed: Levels, known: Floats, free: Leve
             gain -= (dv * d).sum(axis=1) * (u @ inverse * u).sum(axis=1)
             gain = np.where(usable, gain + 1e9 * (bad | bad[i]), 0)
             k = int(gain.argmax())
-            if stale := bool(gain[k] > 1 + 1e-6):
+            if stale := bool(gain[k] > 1 + 1e-4):
                 free[i], free[k] = mine[k], theirs[k]
                 improved = True
     return improved

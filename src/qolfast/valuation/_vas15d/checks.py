@@ -18,6 +18,27 @@ def level_consistency(data: Any, *, by: str | None = None, complete: bool = True
 
     As in the study, only those who rated every level of every dimension count; `complete=False`
     asks only for every level of the dimension. `by` names a column, such as "sample", to split on.
+
+    Parameters
+    ----------
+    data : DataFrame
+        The rating table, as for `fit_15d`.
+    by : str, optional
+        A column, such as "sample", that splits the respondents into groups.
+    complete : bool
+        Whether only those who rated all 60 levels count.
+
+    Returns
+    -------
+    DataFrame
+        The counts and shares for each dimension.
+
+    Examples
+    --------
+    >>> means = pd.read_csv("docs/examples/15d_dk_means.csv")
+    >>> ratings = qf.valuation.simulate_15d(means, seed=1)
+    >>> len(qf.valuation.level_consistency(ratings))
+    15
     """
     ratings = Ratings(data)
     scores = ratings.scores("level")
@@ -44,6 +65,25 @@ def reliability(first: Any, second: Any) -> pd.Series[float]:
     The sets agree if the intercept is near 0 and the slope near 1; `intercept_p` and `unit_slope_p`
     test just that, and `slope_t` tests the slope against 0. Two Series are matched by their index.
     Pairs with a missing value are left out.
+
+    Parameters
+    ----------
+    first : array-like
+        One set of weights or scores.
+    second : array-like
+        The other.
+
+    Returns
+    -------
+    Series
+        The correlations, the regression and its tests.
+
+    Examples
+    --------
+    >>> means = pd.read_csv("docs/examples/15d_dk_means.csv")
+    >>> found = qf.valuation.reliability(means.top_sample1, means.top_sample2)
+    >>> round(float(found["pearson"]), 3)
+    0.962
     """
     from scipy import stats
 
@@ -85,6 +125,27 @@ def anova_tukey(data: Any, *, task: str = "level", by: str = "duration") -> pd.D
     One row for each thing rated and pair of groups: the one-way ANOVA over all groups (`F`,
     `anova_p`), and the pair's `difference` (second less first) with its `se` and Tukey-Kramer
     `tukey_p`. `task` is "level", "top" or "bottom".
+
+    Parameters
+    ----------
+    data : DataFrame
+        The rating table, as for `fit_15d`.
+    task : str
+        "level", "top" or "bottom".
+    by : str
+        The column that gives the groups.
+
+    Returns
+    -------
+    DataFrame
+        A row for each thing rated and pair of groups.
+
+    Examples
+    --------
+    >>> means = pd.read_csv("docs/examples/15d_dk_means.csv")
+    >>> ratings = qf.valuation.simulate_15d(means, seed=1)
+    >>> "tukey_p" in qf.valuation.anova_tukey(ratings, task="top", by="sample")
+    True
     """
     from scipy import stats
 

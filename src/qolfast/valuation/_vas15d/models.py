@@ -125,14 +125,36 @@ def fit_15d(
 ) -> Fit:
     """Fit one of the six 15D models to respondents' VAS ratings.
 
-    Args:
-        data: Columns `respondent`, `task`, `dimension`, `level` and `vas` (0 to 100). The tasks
-            are "top" and "bottom" (a dimension's importance), "level", "worst" and "dead" (the
-            whole worst state, and dead) and "own" (own health, with its code in `state`).
-        model: 1 and 2 are additive. 3 to 6 are multiplicative and give a `MultiplicativeFit`.
-        worst: The worst state on the scale from dead (0) to full health (1). Models 3 and 4
-            otherwise take it from the tasks "worst" and "dead"; models 5 and 6 take 0.1.
-        c: Fixes the interaction constant, which is otherwise solved for.
+    Parameters
+    ----------
+    data : DataFrame
+        Columns `respondent`, `task`, `dimension`, `level` and `vas` (0 to 100). The tasks are "top"
+        and "bottom" (a dimension's importance), "level", "worst" and "dead" (the whole worst state,
+        and dead) and "own" (own health, with its code in `state`).
+    model : int
+        1 and 2 are additive. 3 to 6 are multiplicative and give a `MultiplicativeFit`.
+    worst : float, optional
+        The worst state on the scale from dead (0) to full health (1). Models 3 and 4 otherwise take
+        it from the tasks "worst" and "dead"; models 5 and 6 take 0.1.
+    c : float, optional
+        Fixes the interaction constant, which is otherwise solved for.
+    weights : str, Series or mapping, optional
+        Survey weights: a column's name, or weights by respondent as from `rake`.
+    robust : bool
+        Whether to leave out the respondents who alone move the value set by more than its standard
+        error.
+
+    Returns
+    -------
+    Fit
+        The estimates, their errors, the cautions and the value set.
+
+    Examples
+    --------
+    >>> means = pd.read_csv("docs/examples/15d_dk_means.csv")
+    >>> ratings = qf.valuation.simulate_15d(means, seed=1)
+    >>> round(qf.valuation.fit_15d(ratings).statistics["Worst state"], 1)
+    0.2
     """
     build = partial(_fit, _Model(model, worst, c))
     return fit_sample(build, read_sample(data).weighted(weights), robust)
@@ -182,6 +204,28 @@ def fit_15d_means(
     `table` has a row for each `dimension`, with the level values `level2` to `level5` (0 to 1)
     and, for the additive models, the weights `top` and `bottom`, which are scaled to sum to 1.
     The options are those of `fit_15d`; models 3 and 4 need `worst`.
+
+    Parameters
+    ----------
+    table : DataFrame
+        A row for each dimension.
+    model : int
+        The model's number, from 1 to 6.
+    worst : float, optional
+        The worst state's value, from dead (0) to full health (1).
+    c : float, optional
+        Fixes the interaction constant, which is otherwise solved for.
+
+    Returns
+    -------
+    Fit
+        The model, with no standard errors.
+
+    Examples
+    --------
+    >>> means = pd.read_csv("docs/examples/15d_dk_means.csv")
+    >>> round(qf.valuation.fit_15d_means(means).statistics["Worst state"], 2)
+    0.16
     """
     calculate = _Model(model, worst, c)
     if "worst" in calculate.tasks:

@@ -130,6 +130,27 @@ def importance_weights(data: Any, *, task: str = "top", by: str | None = None) -
 
     A respondent's 15 ratings are scaled to sum to 1, and these are averaged over those who gave
     all 15. Gives `weight`, `se` and `n`; with `by`, a column of weights for each of its values.
+
+    Parameters
+    ----------
+    data : DataFrame
+        The rating table, as for `fit_15d`.
+    task : str
+        "top" or "bottom".
+    by : str, optional
+        A column, such as "sample", that splits the respondents into groups.
+
+    Returns
+    -------
+    DataFrame
+        A row for each dimension.
+
+    Examples
+    --------
+    >>> means = pd.read_csv("docs/examples/15d_dk_means.csv")
+    >>> ratings = qf.valuation.simulate_15d(means, seed=1)
+    >>> round(float(qf.valuation.importance_weights(ratings).weight.sum()), 6)
+    1.0
     """
     if task not in ("top", "bottom"):
         raise UsageError(f"task must be 'top' or 'bottom', not {task!r}")
@@ -140,5 +161,24 @@ def level_values(data: Any, *, by: str | None = None) -> pd.DataFrame:
     """The mean VAS/100 of levels 2 to 5 of each dimension; level 1 is 1.
 
     Gives `value`, `se` and `n`; with `by`, a column of values for each of its values.
+
+    Parameters
+    ----------
+    data : DataFrame
+        The rating table, as for `fit_15d`.
+    by : str, optional
+        A column, such as "sample", that splits the respondents into groups.
+
+    Returns
+    -------
+    DataFrame
+        A row for each dimension and level.
+
+    Examples
+    --------
+    >>> means = pd.read_csv("docs/examples/15d_dk_means.csv")
+    >>> ratings = qf.valuation.simulate_15d(means, seed=1)
+    >>> qf.valuation.level_values(ratings).shape
+    (60, 3)
     """
     return _averages(data, "level", by, "value")

@@ -34,6 +34,29 @@ def simulate_15d(
     `means` is as for `fit_15d_means`. `worst` is the worst state's expected value, from dead (0) to
     full health (1); the default is the Danish figure. Duration makes no difference, and 13% of the
     respondents skip any one task. Gives the table for `fit_15d`, with `sample` and `duration`.
+
+    Parameters
+    ----------
+    means : DataFrame
+        The true means.
+    worst : float, optional
+        The worst state's value, from dead (0) to full health (1).
+    respondents : int
+        How many to simulate.
+    seed : int, optional
+        The same seed gives the same result.
+
+    Returns
+    -------
+    DataFrame
+        A row for each rating.
+
+    Examples
+    --------
+    >>> means = pd.read_csv("docs/examples/15d_dk_means.csv")
+    >>> ratings = qf.valuation.simulate_15d(means, seed=1)
+    >>> ratings["sample"].nunique()
+    5
     """
     values, top, bottom = read_means(means, ["level", "top", "bottom"])
     check_respondents(respondents)

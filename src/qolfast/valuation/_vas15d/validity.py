@@ -53,6 +53,23 @@ def convert_15d(scores: Any, source: str) -> Any:
     `source` is "m1", "m3", "m4", "m5", "m6", "vas" (own VAS/100) or "finnish" (the Finnish
     weights). Takes a number, an array or a Series, and gives the same back; NaN stays NaN.
     Where the states are known, score them instead.
+
+    Parameters
+    ----------
+    scores : array-like
+        The scores to convert.
+    source : str
+        What they are.
+
+    Returns
+    -------
+    float, array or Series
+        Model 2 scores.
+
+    Examples
+    --------
+    >>> round(qf.valuation.convert_15d(0.9, "finnish"), 3)
+    0.906
     """
     if source not in _EQUATIONS:
         raise UsageError(f"source must be one of {', '.join(_EQUATIONS)}, not {source!r}")
@@ -92,13 +109,25 @@ def convergent_validity(
 ) -> Validity:
     """Score respondents' own 15D states by each model, and compare with their own VAS.
 
-    Args:
-        data: Columns `state` and `vas` (0 to 100); of a rating table, the task "own" is used.
-        value_sets: The value set of each model number, 2 among them; by default the Danish six.
+    Parameters
+    ----------
+    data : DataFrame
+        Columns `state` and `vas` (0 to 100); of a rating table, the task "own" is used.
+    value_sets : mapping, optional
+        The value set of each model number, 2 among them; by default the Danish six.
 
-    Returns:
-        `descriptives` of each score; their Pearson `correlations` and `pvalues`; and
-        `conversions`, the regression of model 2 on each of the others, in the study's forms.
+    Returns
+    -------
+    tuple of DataFrame
+        `descriptives` of each score; their Pearson `correlations` and `pvalues`; and `conversions`,
+        the regression of model 2 on each of the others, in the study's forms.
+
+    Examples
+    --------
+    >>> means = pd.read_csv("docs/examples/15d_dk_means.csv")
+    >>> ratings = qf.valuation.simulate_15d(means, seed=1)
+    >>> len(qf.valuation.convergent_validity(ratings).conversions)
+    6
     """
     from scipy import stats
 
