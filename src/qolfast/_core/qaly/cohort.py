@@ -16,6 +16,7 @@ from qolfast._input.coding import Coding
 from qolfast._input.complaints import complain
 from qolfast._input.reading import read_states
 from qolfast._kernels import qaly as kernel
+from qolfast._kernels.tables import Tables
 from qolfast._system.threads import share_work
 from qolfast.exceptions import DataError, InvalidStateError
 
@@ -48,7 +49,8 @@ def cohort_qaly(
         )
     people, cycles, size = array.shape
     years, died = read_schedule(times, death, (people, cycles))
-    if fill != "nan" or value_set._tables is None:  # the fused kernel holds no nested sum
+    tables = value_set._compiled
+    if fill != "nan" or not isinstance(tables, Tables):  # the fused kernel holds no nested sum
         # States from death on are not read, so they may hold anything.
         dead = False if died is None else (years >= died[:, None])[..., None]
         living = np.ma.masked_where(np.broadcast_to(dead, array.shape), array, copy=False)
@@ -63,7 +65,6 @@ def cohort_qaly(
 
     def run() -> list[tuple[int, int]]:
         sources = tuple(source for part in states for _, source in part.parts)
-        tables = value_set._tables
         work = partial(kernel.from_levels, sources, tables, years, died, rule, step, out)
         return share_work(work, people, 1 + _GRAIN_IN_STATES // cycles, threads)
 
