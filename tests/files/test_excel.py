@@ -207,3 +207,14 @@ def test_damage_in_a_part_that_is_only_copied(tmp_path):
         archive.writestr("extra.xml", "intact")
     path.write_bytes(path.read_bytes().replace(b"intact", b"broken"))
     assert "damaged" in refusal(score(path, "-o", tmp_path / "out.xlsx"))
+
+
+def test_a_style_that_is_never_defined(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["state"])
+    book.active.append([13224])
+    book.save(whole := tmp_path / "whole.xlsx")
+    with zipfile.ZipFile(whole) as old, zipfile.ZipFile(path := tmp_path / "in.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b'<c r="A2"', b'<c r="A2" s="9"'))
+    assert utilities(score(path)) == [0.439]

@@ -8,7 +8,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
 from io import StringIO
@@ -91,8 +91,10 @@ def _xlsx_value(cell: Any) -> Any:
     value = cell.value
     if type(value) is str:
         return _ESCAPE.sub(lambda found: chr(int(found[1], 16)), value) if "_x" in value else value
-    if type(value) is int and cell.has_style and _ZERO_PADDED.fullmatch(cell.number_format):
-        return str(value).zfill(len(cell.number_format))  # an id shown with leading zeros
+    if type(value) is int and cell.has_style:
+        with suppress(IndexError):  # some programs name a style that they never define
+            if _ZERO_PADDED.fullmatch(cell.number_format):
+                return str(value).zfill(len(cell.number_format))  # an id shown with leading zeros
     return value
 
 
