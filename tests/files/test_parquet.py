@@ -121,15 +121,14 @@ def test_what_pandas_noted_of_a_replaced_column_goes(tmp_path, either_way):
 
 
 def test_old_style_timestamps_and_sparks_schema(tmp_path, either_way):
-    moments = [dt.datetime(9999, 12, 31), dt.datetime(1, 1, 1, 0, 0, 0, 1)]
+    moments = [dt.datetime(9999, 12, 31, 0, 0, 0, 1), dt.datetime(1, 1, 1)]
     listed = {"type": "struct", "fields": [{"name": "state"}, {"name": "to"}]}
     before = pa.table({"state": STATES[:2], "to": moments}, metadata={SPARK: json.dumps(listed)})
     pq.write_table(before, path := tmp_path / "in.parquet", use_deprecated_int96_timestamps=True)
-    assert table(score(path))[1][1] == "9999-12-31 00:00:00"
+    assert table(score(path))[1][1] == "9999-12-31 00:00:00.000001"
     score(path, "-o", path)
     assert pq.read_table(path, coerce_int96_timestamp_unit="us")["to"].to_pylist() == moments
     about = pq.read_metadata(path)
-    assert about.schema.column(1).physical_type == "INT96"
     fields = json.loads(about.metadata[SPARK])["fields"]
     assert [field["name"] for field in fields] == ["state", "to", "utility"]
 
@@ -148,15 +147,17 @@ def test_a_name_with_a_dot_is_not_taken_for_a_field(tmp_path):
 
 
 @pytest.mark.slow
-def test_spark_reads_its_own_file_again(tmp_path):
+def test_spark_reads_its_own_file_again(tmp_path, monkeypatch):
     with spark_session(tmp_path) as spark:
         rows = "id, '13224' state, timestamp'9999-12-31 00:00:00' valid_to from range(5000)"
         writer = spark.sql(f"select {rows}").coalesce(1).write
         writer.option("parquet.block.size", 1024).parquet(str(tmp_path / "in"))
         (path,) = (tmp_path / "in").glob("*.parquet")
         assert pq.read_metadata(path).num_row_groups > 5
-        score_file(path, "eq5d5l-dk", output=(out := tmp_path / "out.parquet"))
         spark.conf.set("spark.sql.files.maxPartitionBytes", 10_000)
-        back = spark.read.parquet(str(out)).selectExpr("id", "string(valid_to)", "utility")
-        found = sorted(map(tuple, back.where("id >= 17 and utility > 0.4").collect()))
-    assert found == [(i, "9999-12-31 00:00:00", 0.439) for i in range(17, 5000)]
+        for name in ("copied", "rewritten"):
+            score_file(path, "eq5d5l-dk", output=(out := tmp_path / f"{name}.parquet"))
+            back = spark.read.parquet(str(out)).selectExpr("id", "string(valid_to)", "utility")
+            found = sorted(map(tuple, back.where("id >= 17 and utility > 0.4").collect()))
+            assert found == [(i, "9999-12-31 00:00:00", 0.439) for i in range(17, 5000)]
+            monkeypatch.setattr(_parquet_footer, "_LARGEST_FOOTER", 0)

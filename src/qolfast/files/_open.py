@@ -32,7 +32,7 @@ _PACKED: dict[bytes, Any] = {
     rb"\xfd7zXZ\x00": lzma.open,
 }
 _SIGNATURES = {
-    "parquet": rb"PAR1[\x00-\x08\x0e-\x1f]",
+    "parquet": rb"PAR1&?[\x00-\x08\x0e-\x1f]",
     "xlsx": rb"PK\x03\x04",
     "xls": rb"\xd0\xcf\x11\xe0",
     "sav": rb"\$FL[23]",

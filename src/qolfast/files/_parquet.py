@@ -31,11 +31,9 @@ class ParquetSource(Source):
                 group = metadata.row_group(0)
                 self.codec = _CODECS.get(group.column(0).compression, "snappy")
                 self._stored = max(group.total_byte_size, 0) // max(group.num_rows, 1)
-            leaves = list(self._file.schema)
-            self._int96 = [leaf.path for leaf in leaves if leaf.physical_type == "INT96"]
-            modern = any(leaf.logical_type.type == "TIMESTAMP" for leaf in leaves)
+            # As Spark and Hive store timestamps.
+            self._int96 = [leaf.path for leaf in self._file.schema if leaf.physical_type == "INT96"]
         check_width(len(self.names))
-        self.only_int96 = bool(self._int96) and not modern  # as Spark and Hive store timestamps
         self._done = 0
 
     def _open(self, int96_unit: str) -> pq.ParquetFile:

@@ -33,7 +33,6 @@ def _dictionary_columns(batch: pa.RecordBatch) -> list[str] | bool:
 
 
 def write_parquet(path: Path, source: Source, scored: Iterable[Scored], layout: Layout) -> None:
-    same = source if isinstance(source, ParquetSource) else None
     first = next(parts := iter(scored))
     kept = source.schema(first[0])
     fields = layout.arrange(kept.field, utility_fields(layout))
@@ -47,8 +46,7 @@ def write_parquet(path: Path, source: Source, scored: Iterable[Scored], layout: 
         return pa.RecordBatch.from_arrays(columns, schema=schema)
 
     options = {
-        "compression": same.codec if same else "snappy",
-        "use_deprecated_int96_timestamps": bool(same and same.only_int96),
+        "compression": source.codec if isinstance(source, ParquetSource) else "snappy",
         "use_dictionary": _dictionary_columns(joined(first)),
     }
     with (
