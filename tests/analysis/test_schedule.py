@@ -106,3 +106,12 @@ def test_alphabetical_categories_order_the_visits():
         assert mean_change(trial, id="id", time="t")["mean"][0] == 0.5
     for order in ([3, 2, 1, 0], [0, 1, 3, 2]):
         assert mean_change(trial.iloc[order], id="id", time="t")["mean"][0] == 0.5
+
+
+def test_rs_na_is_a_blank_like_any_other():
+    trial = simulate(40, 1, deaths=True)
+    from_r, na = trial.copy(), np.array([0x7FF00000000007A2], np.uint64).view(np.float64)
+    for name in ("utility", "death"):
+        from_r[name] = np.where(trial[name].isna(), na, trial[name])
+    options = {"death": "death", "model": "mixed"}
+    np.testing.assert_array_equal(qalys(from_r, **options), qalys(trial, **options))

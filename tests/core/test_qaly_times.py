@@ -217,6 +217,11 @@ def test_the_range_check_equals_a_loop(values):
     assert all_within(np.array(values, float), -1, 1) == (not any(abs(x) > 1 for x in values))
 
 
+def test_only_a_patients_own_intervals_can_be_too_long():
+    assert qf.qaly([0.5], [0], 0.035) == 0
+    assert qf.qaly(np.ones((2, 2)), [[0, 0.1], [9, 9.1]], 0.035, method="step")[0] == 0.1
+
+
 def test_odd_utilities():
     with pytest.warns(DataWarning, match="1.8 is far outside"):
         qf.qaly([1, 1.8], [0, 1])

@@ -48,6 +48,12 @@ class Times(NamedTuple):
         return (self.values - start) / DAYS_IN_YEAR if self.kind == "dates" else self.values
 
 
+def quiet(values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """With plain NaN for R's NA, a signalling NaN that makes NumPy warn and derails ``fmin``."""
+    blank = np.isnan(values)
+    return np.where(blank, np.nan, values) if blank.any() else values
+
+
 def in_a_year(unit: str | None) -> float:
     """How many of the unit make a year. With no unit, times are years."""
     name = "years" if unit is None else str(unit).lower().removesuffix("s") + "s"
@@ -141,7 +147,7 @@ def read_times(
         refuse(named, flags, "is true or false, not a time of death in years", within)
     if array.dtype.kind == "O" and (found := _read_objects(array, named, within)):
         return found
-    numbers = read_numbers(named, within, limits=ANY if death else FINITE)
+    numbers = quiet(read_numbers(named, within, limits=ANY if death else FINITE))
     if (packed := (numbers > 19_000_100) & (numbers < 22_000_000)).any():
         refuse(named, np.asarray(packed), _NOT_ISO, within)  # such as 20210702
     return Times(numbers if scale == 1 else np.asarray(numbers / scale), "numbers")

@@ -14,6 +14,7 @@ from qolfast._input.columns import column_of
 from qolfast._input.complaints import refuse
 from qolfast._input.labels import Ints, factorize
 from qolfast._input.numbers import read_numbers
+from qolfast._input.times import quiet
 from qolfast._input.visits import for_all_rows, one_for_each
 from qolfast.analysis._groups import Floats
 from qolfast.exceptions import DataError
@@ -24,14 +25,14 @@ _MOST_CATEGORIES = 200
 def _values(column: pd.Series[Any]) -> tuple[Floats, int]:
     """(numbers and 0, or categories' codes and how many there are), with NaN for a blank."""
     if column.dtype.kind in "iufmM":
-        return read_numbers(column), 0
+        return quiet(read_numbers(column)), 0
     codes, labels = factorize(column)
     meanings = [read_number(label) for label in labels]
     numbers = sum(isinstance(meaning, int | float) for meaning in meanings)
     # An age with one "unknown" is a number gone wrong, but stages 1, 2 and 3a are categories.
     words = sum(isinstance(meaning, str) for meaning in meanings)
     if not isinstance(column.dtype, pd.CategoricalDtype) and numbers > 4 * words:
-        return read_numbers(column), 0
+        return quiet(read_numbers(column)), 0
     if len(labels) > _MOST_CATEGORIES:
         raise DataError(
             f"column {column.name!r} has {len(labels):,} categories, too many to adjust for"

@@ -14,6 +14,7 @@ from qolfast._input.columns import column_of
 from qolfast._input.labels import Ints, factorize, labels_of
 from qolfast._input.numbers import read_numbers
 from qolfast._input.order import encode
+from qolfast._input.times import quiet
 from qolfast._input.wording import counted, option, warn
 from qolfast._system.extras import require
 from qolfast._system.memory import check_fits
@@ -150,7 +151,7 @@ def utility_by_state(
     if not len(patient):
         raise DataError("there are no rows to take utilities from")
     cells, column = column_of(frame, utility), column_of(frame, state)
-    y = read_numbers(cells, None, missing)
+    y = quiet(read_numbers(cells, None, missing))
     check_utilities(cells, y)
     others = read_covariates(frame, covariates, patient, by_patient=False)
     used = ~np.isnan(y + others.sum(axis=1)) & (factorize(column)[0] >= 0)

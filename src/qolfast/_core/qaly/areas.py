@@ -130,7 +130,10 @@ class Curves:
                 f"the horizon, {rules.horizon:g} years, is not after the first visit, at {first:g}"
             )
         if rules.discount.rate:
-            rules.discount.check(first, greatest(np.diff(self.years)), rules.step, rules.exact)
+            intervals = np.diff(self.years, prepend=np.nan, append=np.nan)
+            if self.bounds is not None:
+                intervals[self.bounds] = np.nan  # from one person to the next
+            rules.discount.check(first, greatest(intervals), rules.step, rules.exact)
         if rules.horizon is None and self.end is None:
             self._check_late_deaths()
 

@@ -75,7 +75,7 @@ class Discount(NamedTuple):
                     f"ages or calendar years, give the time of entry as {option('discount_from')}"
                 )
             )
-        decay = min(abs(math.log1p(self.rate)) * longest, 100)
+        decay = min(abs(math.log1p(self.rate)) * max(longest, 0), 100)
         error = decay / 2 if step else decay**2 / 12
         if exact is None and not self.yearly and error > _NOTABLE_ERROR:
             warn(

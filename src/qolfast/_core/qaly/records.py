@@ -17,7 +17,7 @@ from qolfast._input.complaints import refuse
 from qolfast._input.exports import other_form_rows
 from qolfast._input.labels import Ints, labels_of
 from qolfast._input.numbers import read_numbers
-from qolfast._input.times import Kind, in_a_year, read_times
+from qolfast._input.times import Kind, in_a_year, quiet, read_times
 from qolfast._input.visits import one_for_each
 from qolfast._input.wording import wording
 
@@ -50,7 +50,7 @@ class Records:
         """Dates count from each patient's first. ``horizon`` and ``longest`` are in years."""
         patient, patients = labels_of(frame, id, "patient")
         cells, column = column_of(frame, utility), column_of(frame, time)
-        values = read_numbers(cells)
+        values = quiet(read_numbers(cells))
         if (passed := other_form_rows(frame, ~np.isnan(values))).any():
             column = column.mask(passed)
         times = read_times(column, unit)

@@ -9,7 +9,7 @@ import numpy as np
 
 from qolfast._input.complaints import cell_error, refuse
 from qolfast._input.times import Kind, Times, unit_in_header
-from qolfast._input.wording import option, warn
+from qolfast._input.wording import option, warn, wording
 from qolfast._kernels.areas import all_within
 from qolfast.exceptions import DataWarning, DeathWarning, TimeWarning
 
@@ -33,6 +33,11 @@ def greatest(values: NDArray[np.float64]) -> float:
     return float(np.fmax.reduce(values, axis=None, initial=-np.inf))
 
 
+def _described(cells: Any, odd: NDArray[np.bool_], cause: str, within: str | None) -> str:
+    error = cell_error(cells, odd, cause, within)
+    return error.describe(error.place or wording().place(error.row))
+
+
 def are_usual(utilities: NDArray[np.float64]) -> bool:
     """Whether none needs a second look."""
     return all_within(utilities.ravel(), _LEAST_USUAL, _GREATEST_USUAL)
@@ -52,7 +57,7 @@ def check_utilities(
     refuse(cells, read & ((values < _LEAST) | (values > _GREATEST)), cause, within)
     if (odd := read & ((values < _LEAST_USUAL) | (values > _GREATEST_USUAL))).any():
         cause = "is far outside the range of published value sets, but was used"
-        warn(DataWarning(str(cell_error(cells, odd, cause, within))))
+        warn(DataWarning(_described(cells, odd, cause, within)))
 
 
 def check_header(header: object, times: Times, unit: str | None) -> bool:
@@ -89,7 +94,7 @@ def check_entry(cells: Any, died: Any, first: Any, entry: Any, within: str | Non
     cause = "is a death before entry; leave the time of death blank for the living"
     refuse(cells, np.asarray(early & (died < entry)), cause, within)
     cause = "is a death before the first visit, and gives no QALYs"
-    warn(DeathWarning(str(cell_error(cells, early, cause, within))))
+    warn(DeathWarning(_described(cells, early, cause, within)))
 
 
 def check_deaths(death: Times, died: NDArray[np.float64], end: float, scale: float) -> None:
