@@ -248,9 +248,11 @@ def test_every_double_that_is_near_a_level():
     check_faults(vs, named(vs, columns), expected, invalid, [])
 
 
-def two_dictionaries(labels):
+def two_dictionaries(labels, nulls="mask"):
     parts = [labels[: len(labels) // 2], labels[len(labels) // 2 :]]
-    return pa.chunked_array([pa.array(part, pa.string()).dictionary_encode() for part in parts])
+    return pa.chunked_array(
+        [pa.array(part, pa.string()).dictionary_encode(nulls) for part in parts]
+    )
 
 
 NAMES = ["DK", "D", "DK ", "the Kingdom of Denmark", "the Kingdom of Denmarl"]
@@ -260,7 +262,8 @@ CHOOSERS = st.sampled_from(
             (NAMES, form)
             for form in (
                 list,
-                lambda c: np.array(c, object),
+                lambda c: read_only(np.array(c, object)),
+                lambda c: pd.Series(np.repeat(np.array(c, object), 2)[::2], dtype=object),
                 lambda c: np.array([x or "" for x in c], str),
                 lambda c: pd.Series(c, dtype="string[python]"),
                 lambda c: pd.Series(c, dtype="string[pyarrow]"),
@@ -268,6 +271,7 @@ CHOOSERS = st.sampled_from(
                 lambda c: pa.array(["x", *c], pa.string())[1:],
                 lambda c: pa.array(c, pa.string_view()),
                 two_dictionaries,
+                lambda c: two_dictionaries(c, "encode"),
                 lambda c: pl.Series(c, dtype=pl.String),
                 lambda c: pl.Series(c, dtype=pl.Categorical),
                 lambda c: pl.Series(c, dtype=pl.Enum(NAMES)),

@@ -39,12 +39,17 @@ def _unwrapped(column: Any) -> Any:
     if is_instance(column, "pandas.arrays", "ArrowExtensionArray"):
         column = column.__arrow_array__()
     if is_instance(column, "pyarrow", "ChunkedArray") and hasattr(column.type, "index_type"):
-        return column.unify_dictionaries() if _dictionaries_differ(column.chunks) else column
+        return _with_one_dictionary(column)
     return column
 
 
-def _dictionaries_differ(chunks: list[Any]) -> bool:
-    return not all(chunk.dictionary.equals(chunks[0].dictionary) for chunk in chunks[1:])
+def _with_one_dictionary(column: Any) -> Any:
+    dictionaries = [chunk.dictionary for chunk in column.chunks]
+    if all(other.equals(dictionaries[0]) for other in dictionaries[1:]):
+        return column
+    if any(each.null_count for each in dictionaries):  # Arrow cannot unify these
+        return column.cast(column.type.value_type)
+    return column.unify_dictionaries()
 
 
 def _places(column: Any) -> NDArray[np.uint8] | None:

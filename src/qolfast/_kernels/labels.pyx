@@ -4,7 +4,7 @@ Cells are the same if their bytes are, so one label may get two bytes, but no tw
 A masked cell gets GAP.
 """
 
-from cpython.ref cimport PyObject
+from cpython.buffer cimport PyBUF_RECORDS_RO, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.string cimport memchr, memcmp, memcpy, memset
 
@@ -74,13 +74,18 @@ def first_rows(const uint8_t[::1] places not None):
     return [first[i] for i in range(count)]
 
 
-def addresses(object[:] items not None):
+def addresses(items):
     """Where each object is, which tells apart those that are not one and the same."""
-    found = np.empty(items.shape[0], np.uintp)
-    cdef size_t[::1] out = found
+    cdef Py_buffer view  # a typed view of objects would refuse a read-only array
     cdef Py_ssize_t i
-    for i in range(items.shape[0]):
-        out[i] = <size_t><PyObject*>items[i]
+    if items.dtype != object or items.ndim != 1:
+        raise ValueError("expected a column of objects")
+    found = np.empty(len(items), np.uintp)
+    cdef size_t[::1] out = found
+    PyObject_GetBuffer(items, &view, PyBUF_RECORDS_RO)
+    for i in range(min(view.shape[0], out.shape[0])):
+        memcpy(&out[i], <const char*>view.buf + i * view.strides[0], sizeof(size_t))
+    PyBuffer_Release(&view)
     return found
 
 
