@@ -35,7 +35,8 @@ def check_equal(contenders, out, expected=None):
 
 def limit_contenders(arrays, out):
     touch = extension("memory_limit", "-O3", "-march=native").touch
-    return [partial(touch, arrays, out, stream) for stream in (False, True)]
+    ways = [(False, 2048), (True, 1024), (True, 2048), (True, 4096)]  # stream; bytes to prefetch
+    return [partial(touch, arrays, out, *way) for way in ways]
 
 
 def columns_of(vs, matrix, dtype=None):
