@@ -135,6 +135,15 @@ def test_ill_states_above_full_health(methods, tmp_path):
     assert mended.cautions == ()
 
 
+def test_constraints_do_not_hide_reversed_choices():
+    dce = v.simulate_eqvt(120, seed=5).dce
+    dce["choice"] = dce.choice.map({"A": "B", "B": "A"})
+    with pytest.warns(FitWarning, match="Flat levels") as caught:
+        fit = v.fit_logit(dce, theta=0.25, monotone=True)
+    flat = (v.logical_consistency(fit).increment == 0).sum()
+    assert f"{flat} of the 20 steps" in str(caught[0].message)
+
+
 def test_a_saved_set_says_that_its_errors_are_unclustered(methods, tmp_path):
     fit = v.fit_hybrid(*methods["hybrid"].tables, monotone=True)
     with pytest.warns(FitWarning, match="Unclustered errors"):
@@ -180,7 +189,7 @@ def test_weights_that_cannot_be_used(methods):
     ones = pd.Series(1.0, index=range(1, 201))
     for weights, error, cause in [
         ("w", DataError, "no column 'w'"),
-        (np.ones(200), UsageError, "mapping or Series"),
+        (np.ones(200), UsageError, "mapping or pandas Series"),
         (ones.reset_index(drop=True), DataError, "respondent 200 has no weight"),
         (pd.Series(1.0, index=tto.index), DataError, "rows, not respondents"),
         (ones.mask(ones.index == 5, -1), DataError, "respondent 5: the weight -1"),

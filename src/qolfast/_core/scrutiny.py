@@ -62,7 +62,7 @@ def left_out(ids: Sequence[Any], among: int, why: str) -> Finding:
 
 
 def check_values(value_set: ValueSet, remedy: str = "") -> list[Finding]:
-    """Whether worse states score higher, even above full health, or the range is past belief."""
+    """Whether worse states score higher, even above 1; the range is past belief; or it is flat."""
     found = [Finding(text, remedy, stored=False) for text in value_set.cautions]
     spread = value_set.distribution()
     if spread.max > 1 + 1e-9:
@@ -74,6 +74,17 @@ def check_values(value_set: ValueSet, remedy: str = "") -> list[Finding]:
                 f"Extreme range: the lowest utility is {spread.min:.3f}, so a year in that state "
                 "cancels more than two in full health.",
                 "Check the answers' units and where respondents put dead.",
+            )
+        )
+    counts = np.array(value_set.instrument.levels) - 1
+    singles = np.asarray(value_set.score(probes(value_set.instrument)[-counts.sum() :]))
+    steps = np.diff(np.insert(singles, np.cumsum(counts) - counts, 1.0))
+    steps = np.delete(steps, np.cumsum(counts + 1)[:-1] - 1)
+    if 2 * (flat := int((np.abs(steps) < 1e-12).sum())) > len(steps):
+        found.append(
+            Finding(
+                f"Flat levels: {flat} of the {len(steps)} steps between levels lose nothing.",
+                "The answers are too few, or run the wrong way.",
             )
         )
     return found

@@ -21,8 +21,8 @@ def look_up(weights: Any, ids: Iterable[Any]) -> Floats:
 
     if not isinstance(weights, Mapping | pd.Series):
         raise UsageError(
-            "weights must be a name, or a mapping or Series from respondent to weight, as rake "
-            f"gives, not {type(weights).__name__}"
+            "weights must be a name, or a mapping or pandas Series from respondent to weight, "
+            f"as rake gives, not a {type(weights).__name__} without respondents as its index"
         )
     given: dict[str, Any] = {}
     for who, weight in weights.items():

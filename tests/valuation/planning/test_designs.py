@@ -153,6 +153,7 @@ def test_corners_and_markers():
         (v.design_states, {"states": 20, "implausible": [{"legs": 3}]}, "not a dimension"),
         (v.design_pairs, {"pairs": 20, "overlap": 4}, "at most 3"),
         (v.design_pairs, {"pairs": 20, "prior": "eq5d5l-dk"}, "values eq5d5l"),
+        (v.design_pairs, {"pairs": 20, "implausible": None, "seed": -1}, "seed"),
         (v.design_pairs, {"pairs": 20, "theta": 0}, "theta"),
         (v.design_mauf, {"implausible": {"mo": 3, "ua": 1}}, "31111 is needed"),
         (v.design_precision, {"respondents": 100}, "give a design"),

@@ -12,7 +12,7 @@ from qolfast._input.instruments import Instrument
 from qolfast.exceptions import UsageError
 from qolfast.valuation._mauf.function import Function
 from qolfast.valuation._mauf.groups import ANCHORS
-from qolfast.valuation._planning.space import Levels, Space, as_text, utilities, whole
+from qolfast.valuation._planning.space import Levels, Space, as_text, generator, utilities, whole
 
 if TYPE_CHECKING:
     from qolfast._core.value_set import ValueSet
@@ -62,7 +62,7 @@ def design_mauf(
     singles = function.single_states()
     if isinstance(markers, int | np.integer):
         count = whole("the number of markers", markers, 1, 20)
-        chosen = _markers(np.random.default_rng(seed), space, space.prior(prior), count)
+        chosen = _markers(generator(seed), space, space.prior(prior), count)
     else:
         chosen = space.read("markers", markers)
         if not len(chosen) or (chosen == space.counts).all(axis=1).any():

@@ -35,6 +35,7 @@ from qolfast.valuation._planning.space import (
     Levels,
     Space,
     as_text,
+    generator,
     positive,
     utilities,
     whole,
@@ -109,7 +110,7 @@ def design_pairs(
             "two dimensions dominate each other"
         )
     values, theta = space.prior(prior), positive("theta", theta)
-    random = np.random.default_rng(seed)
+    random = generator(seed)
     search = _Search(space, values, theta, overlap)
     chosen = search.run(random, pairs)
     try:

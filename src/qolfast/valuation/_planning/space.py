@@ -43,7 +43,13 @@ def positive(name: str, value: object, *, or_zero: bool = False) -> float:
     raise UsageError(f"{name} must be a number {'from' if or_zero else 'above'} 0, not {value!r}")
 
 
+def generator(seed: int | None) -> np.random.Generator:
+    return np.random.default_rng(None if seed is None else whole("seed", seed, 0))
+
+
 def _listed(given: Any) -> list[Any]:
+    if given is None:
+        return []
     return [given] if isinstance(given, str | int | np.integer | Mapping) else list(given)
 
 

@@ -20,7 +20,7 @@ from qolfast.exceptions import IdentificationError, UsageError
 from qolfast.valuation._design import Design, check_identified
 from qolfast.valuation._planning.blocks import deal, standardised
 from qolfast.valuation._planning.efficiency import of_states
-from qolfast.valuation._planning.space import Floats, Levels, Space, as_text, whole
+from qolfast.valuation._planning.space import Floats, Levels, Space, as_text, generator, whole
 
 RIDGE = 1e-4  # lets a search leave a singular start
 _STARTS = 6
@@ -95,7 +95,7 @@ def design_states(
     copies = np.full(states, blocks)
     copies[shared:] = places // max(rest, 1) + (np.arange(rest) < places % max(rest, 1))
 
-    random = np.random.default_rng(seed)
+    random = generator(seed)
     known = model.matrix(fixed)
     known = (known.T * copies[: len(fixed)]) @ known / copies[-1]
     starts = _STARTS if states * len(space.counts) <= 800 else 1
