@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import tomli_w
 from flask import Flask, redirect, request
 from werkzeug.wrappers import Response
 
@@ -23,6 +24,7 @@ from benchmarks.harness import Report, duration, ratio
 from qolfast._web.server import serve
 from qolfast._web.survey.app import MAX_BODY
 from tests.web.survey.stored import query, stored_answers
+from tests.web.survey.valuers import SMALL, small, valuer
 from tests.web.survey.visitors import Connection, Person, Server, Visitor
 
 RESPONDENTS = 200
@@ -117,6 +119,19 @@ def _measure(url: str) -> tuple[list[Visitor], list[tuple[Any, float]]]:
     return visitors, [_pooled(singles[2:]), _pooled([steady]), _pooled([first, second])]
 
 
+def _one_at_a_time(method: str, scratch: str) -> Any:
+    """The waits in whole interviews of a method, after one that warms the server."""
+    database, study = Path(scratch, f"{method}.sqlite"), Path(scratch, f"{method}.toml")
+    study.write_text(tomli_w.dumps({"format": 2, **small(method)}), encoding="utf-8")
+    with Server(database, study) as server:
+        visitors = [
+            Visitor(_Timed(server.url), valuer(method, seed)).go_to("finished") for seed in range(4)
+        ]
+    stored = query(database, "SELECT count(*) FROM answers")
+    assert stored == [(sum(len(visitor.acknowledged) for visitor in visitors),)]
+    return np.concatenate([visitor.send.waits for visitor in visitors[1:]])
+
+
 def run(report: Report) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         database = Path(scratch, "survey.sqlite")
@@ -131,6 +146,7 @@ def run(report: Report) -> None:
             others, floors = _measure(url)
         stored = query(Path(scratch, "floor.sqlite"), "SELECT count(*) FROM a")
         assert stored == [(sum(len(visitor.acknowledged) for visitor in others),)]
+        by_method = {method: _one_at_a_time(method, scratch) for method in SMALL}
 
     columns = ["load", "answers a second", "median", "95th percentile", "slowest"]
     report.table("From an answer to the next page", [*columns, "floor's median", "times the floor"])
@@ -143,3 +159,10 @@ def run(report: Report) -> None:
         f"All {len(visitors)} respondents finished. Each of their {answers:,} acknowledged answers "
         "was in the database once, after the server was killed."
     )
+    columns = ["method", "median", "95th percentile", "times the floor"]
+    report.table("The other methods, one respondent at a time", columns)
+    for method, waits in by_method.items():
+        median, high = np.percentile(waits, [50, 95])
+        report.row(
+            method, duration(median), duration(high), ratio(median / np.median(floors[0][0]))
+        )

@@ -128,7 +128,7 @@ def serve(
     from qolfast._web import server
     from qolfast._web.survey.app import create_app
     from qolfast._web.survey.store import Store
-    from qolfast._web.survey.study import FORMAT, load, parse, untranslated
+    from qolfast._web.survey.study import FORMAT, cautions, load, parse
 
     def announce(addresses: list[str]) -> None:
         for address in addresses:
@@ -145,12 +145,8 @@ def serve(
             which = f"the study stored in {database}" if stored else "the default EQ-5D-5L study"
             click.echo(f"No study file was given, so this is {which}.", err=True)
         store.adopt(given)
-        for tag, keys in untranslated(given).items():
-            listed = ", ".join(keys[:6]) + (f" and {len(keys) - 6} more" if len(keys) > 6 else "")
-            click.echo(
-                f"Warning: translations.{tag} lacks {listed}; these show in the main language.",
-                err=True,
-            )
+        for caution in cautions(given):
+            click.echo(f"Warning: {caution}.", err=True)
         app = create_app(store, invited_only=invited_only, rate_limit=rate_limit)
         server.serve(app, host, port, trusted_proxy, announce)
 

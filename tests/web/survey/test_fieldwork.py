@@ -210,6 +210,7 @@ def test_the_starters_commented_settings_are_valid(survey, tmp_path):
     assert rules.interviewers and rules.panel and rules.accepted and rules.quotas
 
 
+@pytest.mark.slow
 def test_status_counts_progress_drop_out_and_flags_by_interviewer(open_site, survey):
     study = small("tto-dce", practice=[], states=[["55555"]])
     site = open_site(

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import qolfast as qf
 from qolfast._web.survey.methods import METHODS, time_search
-from qolfast._web.survey.study import load, parse
+from qolfast._web.survey.study import cautions, load, parse
 from qolfast.exceptions import StudyFileError
 from tests.web.survey.stored import query
 from tests.web.survey.valuers import SMALL, Anchorer, small, valuer
@@ -97,6 +97,7 @@ def test_an_interview_follows_the_papers_order(open_site, method, stages):
     assert not any(re.search(r"EQ-?VT|\{n\}|None", screen.html) for screen in screens)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", SMALL)
 def test_back_undoes_every_task_and_leaves_the_same_rows(open_site, survey, exported, method):
     site = open_site(small(method))
@@ -252,6 +253,7 @@ def test_the_starter_for_time_trade_off_has_the_papers_shape(survey, tmp_path):
         assert "55555" in block and any(sum(map(int, state)) == 6 for state in block)
     assert [len(block) for block in design["pairs"]] == [7] * 28
     assert len(design["practice"]) == 3
+    assert cautions(load(tmp_path / "study.toml")) == []
 
 
 def test_the_starter_takes_a_design_from_a_table(survey, tmp_path):
@@ -262,6 +264,20 @@ def test_the_starter_takes_a_design_from_a_table(survey, tmp_path):
     assert "no states to give" in survey("init", "b", "--states", "own.csv", exit_code=2).output
     wrong = survey("init", "c", "--method", "vas-sg", "--states", "own.csv", exit_code=1)
     assert "line 2" in wrong.output and not (tmp_path / "c").exists()
+
+
+@pytest.mark.parametrize(
+    ("study", "message"),
+    [
+        (small("lottery"), "cannot estimate every level"),
+        (small("tto-dce"), "cannot estimate every level"),
+        (small("vas15d", samples=[{"top": "one year"}]), "no task level"),
+        ({"method": "vas15d", "translations": {"da": {}}}, "da lacks dimensions.mobility, "),
+    ],
+)
+def test_a_study_that_cannot_give_a_value_set_is_warned_of(study, message):
+    (caution,) = cautions(parse({"format": 2, **study}))
+    assert message in caution
 
 
 def test_the_command_line_offers_every_method(survey):

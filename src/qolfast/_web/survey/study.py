@@ -126,6 +126,15 @@ def parse(given: Mapping[str, Any]) -> StudyFile:
     return StudyFile(document, method, rules, languages)
 
 
+def cautions(study: StudyFile) -> list[str]:
+    """What is probably wrong with a study, but may be meant."""
+    found = study.method.cautions()
+    for tag, keys in untranslated(study).items():
+        listed = ", ".join(keys[:6]) + (f" and {len(keys) - 6} more" if len(keys) > 6 else "")
+        found.append(f"translations.{tag} lacks {listed}, which show in the main language")
+    return found
+
+
 def untranslated(study: StudyFile) -> dict[str, list[str]]:
     """For each translation with gaps, the keys that fall back on the main language."""
     document = study.document

@@ -10,6 +10,7 @@ from qolfast._input.instruments import Instrument
 from qolfast._input.reading import to_levels
 from qolfast._web.survey.settings import as_type
 from qolfast.exceptions import DataError, StudyFileError
+from qolfast.valuation import design_efficiency
 from qolfast.valuation._table import Table
 
 _T = TypeVar("_T")
@@ -56,6 +57,14 @@ def as_blocks(
     if not blocks:
         raise StudyFileError(f"{where}: the list is empty")
     return blocks
+
+
+def unidentified(blocks: Sequence[Sequence[str]], instrument: Instrument) -> list[str]:
+    """A caution, if the values of these states cannot give every level's decrement."""
+    states = pd.DataFrame({"state": [state for block in blocks for state in block]})
+    if design_efficiency(states, instrument)["d_efficiency"] > 0:
+        return []
+    return ["design.states cannot estimate every level; `qolfast fit design-states` makes a design"]
 
 
 def blocks_text(key: str, design: Any, instrument: Instrument, columns: Sequence[str]) -> str:

@@ -8,7 +8,14 @@ import pandas as pd
 
 from qolfast._input.instruments import Instrument
 from qolfast._web.survey.methods import gambles
-from qolfast._web.survey.methods.blocks import as_blocks, as_states, block_shape, blocks_text, code
+from qolfast._web.survey.methods.blocks import (
+    as_blocks,
+    as_states,
+    block_shape,
+    blocks_text,
+    code,
+    unidentified,
+)
 from qolfast._web.survey.methods.method import View, task_progress
 from qolfast._web.survey.methods.ratings import Item, rating_view
 from qolfast._web.survey.methods.scripted import Rows, Script, Scripted
@@ -53,6 +60,9 @@ class Lottery(Scripted):
             'task = "ple"\n# Each respondent values one block of states, in random order.\n'
             + blocks_text("states", states, instrument, ["state"])
         )
+
+    def cautions(self) -> list[str]:
+        return unidentified(self.design["states"], self.instrument)
 
     def plan(self, blocks: Mapping[str, int], chance: Random) -> dict[str, Any]:
         states = self.design["states"][blocks["states"] - 1]

@@ -62,6 +62,10 @@ class Method(ABC):
     def starter(cls, instrument: Instrument, seed: int, given: Mapping[str, Any]) -> str:
         """The lines under [design] in a new study file. `given` has the user's own tables."""
 
+    def cautions(self) -> list[str]:
+        """What would keep the answers from giving a value set. A pilot may mean it."""
+        return []
+
     def plan(self, blocks: Mapping[str, int], chance: Random) -> dict[str, Any]:
         """All that is left to chance for one respondent. It is stored, and never drawn again."""
         return {}

@@ -17,6 +17,7 @@ from qolfast._web.survey.methods.blocks import (
     blocks_text,
     code,
     listed,
+    unidentified,
 )
 from qolfast._web.survey.methods.method import View, task_progress
 from qolfast._web.survey.methods.scripted import Rows, Script, Scripted
@@ -90,6 +91,9 @@ class TtoDce(Scripted):
             "# They then choose within one block of pairs. pairs = [] leaves the choices out.\n"
             + blocks_text("pairs", pairs, instrument, ["state_a", "state_b"])
         )
+
+    def cautions(self) -> list[str]:
+        return unidentified(self.design["states"], self.instrument)
 
     def plan(self, blocks: Mapping[str, int], chance: Random) -> dict[str, Any]:
         states = self.design["states"][blocks["states"] - 1]

@@ -69,6 +69,13 @@ class Vas15d(Scripted):
             + "]"
         )
 
+    def cautions(self) -> list[str]:
+        lacking = [task for task in ("top", "level") if not self._asks(task)]
+        return [f"design.samples has no task {task}, which the fit needs" for task in lacking]
+
+    def _asks(self, task: str) -> bool:
+        return any(task in sample for sample in self.design["samples"])
+
     def script(self, plan: Mapping[str, Any]) -> Script[Rows]:
         number = plan["blocks"]["samples"]
         sample, rows = self.design["samples"][number - 1], []
@@ -134,8 +141,7 @@ class Vas15d(Scripted):
         return pd.DataFrame({"inconsistent": disordered, "same_rating": same}).reset_index()
 
     def fit_command(self, paths: Mapping[str, str], interviewers: bool) -> list[str]:
-        asked = {task for sample in self.design["samples"] for task in sample}
-        return ["15d", paths["ratings"], "--model", "2" if "bottom" in asked else "1"]
+        return ["15d", paths["ratings"], "--model", "2" if self._asks("bottom") else "1"]
 
 
 def _one_is_most_important(ratings: dict[str, int]) -> dict[str, str]:
