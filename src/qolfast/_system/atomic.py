@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import errno
+import io
 import os
 import secrets
 import shutil
@@ -11,8 +12,9 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import IO
+from typing import Any
 
+_SAVED_BYTES = 2**21
 # Each is listed from before it is made until after it is gone, so a signal always finds it.
 _temporaries: set[Path] = set()
 
@@ -48,11 +50,23 @@ def scratch_folder() -> Iterator[Path]:
         yield folder
 
 
-def start_saving(out: IO[bytes]) -> None:
-    """Have the disk begin on what is written, so that ``replacing`` waits less at the end."""
-    out.flush()
-    with suppress(AttributeError, OSError):  # Linux takes this advice as the cue
-        os.posix_fadvise(out.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+class _EagerFile(io.FileIO):
+    """Has the disk begin on what is written, so that ``replacing`` waits less at the end."""
+
+    _saved = 0
+
+    def write(self, content: Any) -> int:
+        count = super().write(content)
+        if (end := self.tell()) - self._saved > _SAVED_BYTES:
+            with suppress(AttributeError, OSError):  # Linux takes this advice as the cue
+                os.posix_fadvise(self.fileno(), self._saved, 0, os.POSIX_FADV_DONTNEED)
+            self._saved = end
+        return count
+
+
+def open_eagerly(path: Path) -> io.BufferedWriter:
+    """``path.open("wb")``, for a large file that is written from start to end."""
+    return io.BufferedWriter(_EagerFile(path, "w"))
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from typing import IO, TypeVar
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from qolfast._system.atomic import start_saving
+from qolfast._system.atomic import open_eagerly
 from qolfast.exceptions import DataError
 from qolfast.files import _parquet_footer as f
 from qolfast.files._background import Background
@@ -31,7 +31,6 @@ _T = TypeVar("_T")
 # Arrow takes a chunk whole, so a longer row group's utilities are encoded in pieces.
 _PIECE_ROWS = 2**21
 _HELD_BYTES = 2**23
-_SAVED_BYTES = 2**21
 _MISCOUNTED = "this is not a readable Parquet file: its row groups misstate their rows"
 
 
@@ -105,7 +104,7 @@ class _Writer:
         self._out, self._footer, self._layout = out, footer, layout
         # Each chunk, how far it has moved, and its page indexes if it is new.
         self._moved: list[tuple[Struct, int, dict[int, bytes]]] = []
-        self._saved = out.write(f.MAGIC)
+        out.write(f.MAGIC)
 
     def _note_move(self, chunk: Struct, start: int, indexes: dict[int, bytes]) -> None:
         about, shift = chunk[f.ABOUT], start - f.start_of(chunk)
@@ -124,9 +123,6 @@ class _Writer:
                 with chunk.pages as pages:
                     pages.seek(0)
                     shutil.copyfileobj(pages, self._out)
-        if self._out.tell() - self._saved > _SAVED_BYTES:
-            start_saving(self._out)
-            self._saved = self._out.tell()
 
     def _write_indexes(self) -> None:
         out = self._out
@@ -229,7 +225,7 @@ def extend_parquet(
 ) -> None:
     schema = pa.schema(utility_fields(layout))
     utilities = _Utilities(scored, schema)
-    with path.open("wb") as out:
+    with open_eagerly(path) as out:
         writer = _Writer(out, footer, layout)
         with Background() as background:
             for group in footer.fields[f.GROUPS]:

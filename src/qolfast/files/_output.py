@@ -16,7 +16,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any, cast
 
-from qolfast._system.atomic import replacing
+from qolfast._system.atomic import open_eagerly, replacing
 from qolfast.exceptions import UsageError
 from qolfast.files._carry import carried
 from qolfast.files._csv import CsvSource
@@ -107,7 +107,7 @@ def _text_stream(path: Path | None, packing: str | None) -> Iterator[IO[bytes]]:
         held.release()
         return
     with ExitStack() as stack:
-        out = stack.enter_context(path.open("wb"))
+        out = stack.enter_context(open_eagerly(path))
         yield cast(IO[bytes], stack.enter_context(_PACKERS[packing](out))) if packing else out
 
 
