@@ -184,7 +184,7 @@ class _Search:
         found[np.arange(len(found)), :, self._moves[:, 0]] = self._moves[:, 1:]
         return self._usable(found)
 
-    def _merit(self, x: Floats, inverse: Floats) -> Floats:
+    def _merit(self, x: Floats, inverse: NDArray[Any]) -> Floats:
         pulled = x @ inverse
         gain = 1 + (pulled * x).sum(axis=1)
         lowered = (pulled @ self._moments * pulled).sum(axis=1) / gain
