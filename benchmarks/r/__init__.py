@@ -33,13 +33,13 @@ def run(report: Report) -> None:
     cases: dict[tuple[str, int], dict[str, float]] = defaultdict(dict)
     for case, rows, contender, seconds in csv.reader(output.splitlines()):
         cases[case, int(rows)][contender] = float(seconds)
-    call = cases.pop(("call", 1))["qolfast"]
+    single = {case: cases.pop((case, rows)) for case, rows in list(cases) if rows == 1}
     packages = {rows: cases.pop((case, rows)) for case, rows in list(cases) if case == "packages"}
 
     report.note(install.run("Rscript", "-e", "cat(R.version.string)") + ".")
     report.table(
         "Against a hand-written lookup (target 3x)",
-        ["input", "rows", "lookup", "score()", "speed-up", "on one thread", "time / memory limit"],
+        ["input", "rows", "lookup", "score()", "speed-up", "time / memory limit"],
     )
     for (case, rows), times in cases.items():
         lookup = min(seconds for name, seconds in times.items() if name.startswith("lookup"))
@@ -49,8 +49,7 @@ def run(report: Report) -> None:
             duration(lookup),
             duration(times["qolfast"]),
             ratio(lookup / times["qolfast"], at_least=3),
-            ratio(lookup / times["one"]),
-            ratio(times["one"] / _memory_time(rows, _INPUT_BYTES.get(case, 20))),
+            ratio(times["qolfast"] / _memory_time(rows, _INPUT_BYTES.get(case.split(";")[0], 20))),
         )
 
     report.table(
@@ -65,6 +64,13 @@ def run(report: Report) -> None:
                 break
             ratios = (ratio(seconds / times[ours], at_least=target) for ours in ("score", "eq5d"))
             report.row(peer, f"{rows:,}", duration(seconds), *ratios, f"{target:,}x")
+    report.table("Small calls of eq5d()", ["work", "eq5d", "qolfast", "speed-up", "target"])
+    for case, times in single.items():
+        if "eq5d" in times:
+            target = 1 if case.startswith("library") else 5
+            speed_up = ratio(times["eq5d"] / times["qolfast"], at_least=target)
+            report.row(
+                case, *map(duration, (times["eq5d"], times["qolfast"])), speed_up, f"{target}x"
+            )
     for peer in absent:
         report.note(f"The R package {peer} is not installed, so it was not timed.")
-    report.note(f"A call on a data frame of one row takes {duration(call)}.")

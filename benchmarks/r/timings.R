@@ -14,14 +14,16 @@ show <- function(case, rows, seconds) {
 }
 
 # The contenders take turns, and each keeps its least time. Garbage is collected off the clock.
-best_times <- function(contenders, rounds, check) {
+# A short call is timed in a run of `calls`.
+best_times <- function(contenders, rounds, check, calls = 1) {
   best <- vapply(contenders, function(contender) Inf, 0)
   for (round in seq_len(rounds)) {
     for (name in names(contenders)) {
+      contender <- contenders[[name]]
       gc(full = FALSE)
       start <- Sys.time()
-      result <- contenders[[name]]()
-      best[name] <- min(best[name], as.double(Sys.time() - start, units = "secs"))
+      for (call in seq_len(calls)) result <- contender()
+      best[name] <- min(best[name], as.double(Sys.time() - start, units = "secs") / calls)
       if (round == 1) stopifnot(check(result))
       rm(result)
     }
@@ -31,10 +33,10 @@ best_times <- function(contenders, rounds, check) {
 
 # Hand-written lookups, which validate nothing. The fastest of a case's lookups is its baseline.
 in_integers <- function(x) {
-  utilities[x[[1]] * 625L + x[[2]] * 125L + x[[3]] * 25L + x[[4]] * 5L + x[[5]] - 780L]
+  utilities[x$MO * 625L + x$SC * 125L + x$UA * 25L + x$PD * 5L + x$AD - 780L]
 }
 in_doubles <- function(x) {
-  utilities[x[[1]] * 625 + x[[2]] * 125 + x[[3]] * 25 + x[[4]] * 5 + x[[5]] - 780]
+  utilities[x$MO * 625 + x$SC * 125 + x$UA * 25 + x$PD * 5 + x$AD - 780]
 }
 by_product <- function(x) utilities[x %*% 5^(4:0) - 780]
 by_label <- function(x) in_doubles(lapply(x, function(column) as.integer(levels(column))[column]))
@@ -42,11 +44,11 @@ by_label <- function(x) in_doubles(lapply(x, function(column) as.integer(levels(
 against_lookups <- function(case, x, expected, ...) {
   lookups <- lapply(list(...), function(lookup) function() lookup(x))
   names(lookups) <- paste0("lookup", seq_along(lookups))
-  ours <- list(qolfast = function() score(x, id), one = function() score(x, id, threads = 1))
-  rounds <- if (length(expected) > 1e6) 3 else 12
-  show(case, length(expected), best_times(c(ours, lookups), rounds, function(result) {
-    identical(as.vector(result), expected)
-  }))
+  ours <- list(qolfast = function() score(x, id))
+  rows <- length(expected)
+  agrees <- function(result) identical(as.vector(result), expected)
+  rounds <- if (rows > 1e6) 3 else 8
+  show(case, rows, best_times(c(ours, lookups), rounds, agrees, ceiling(2e5 / rows)))
 }
 
 against_packages <- function(frame, expected) {
@@ -58,8 +60,7 @@ against_packages <- function(frame, expected) {
   show("packages", nrow(frame), best_times(ours, 7, agrees))
   if (requireNamespace("eq5dsuite", quietly = TRUE)) {
     peer <- function() eq5dsuite::eq5d5l(frame, country = "DK", dim.names = dimensions)
-    rounds <- if (nrow(frame) > 1e6) 1 else 2
-    show("packages", nrow(frame), best_times(list(peer_eq5dsuite = peer), rounds, agrees))
+    show("packages", nrow(frame), best_times(list(peer_eq5dsuite = peer), 2, agrees))
   }
   if (requireNamespace("eq5d", quietly = TRUE)) {
     few <- frame[1:3000, ]
@@ -70,7 +71,7 @@ against_packages <- function(frame, expected) {
 }
 
 set.seed(1)
-for (rows in c(1e6, 1e7)) {
+for (rows in c(1e3, 1e4, 1e6, 1e7)) {
   position <- sample.int(3125, rows, replace = TRUE)
   expected <- utilities[position]
   frame <- list2DF(stats::setNames(lapply(grid, `[`, position), dimensions))
@@ -81,14 +82,40 @@ for (rows in c(1e6, 1e7)) {
     "integer columns; 5% of rows NA", convert(replace, blank, NA), replace(expected, blank, NA),
     in_integers, in_doubles
   )
-  against_lookups("double columns", convert(as.double), expected, in_doubles)
-  against_lookups("factor columns", convert(factor), expected, by_label)
-  against_lookups("integer matrix", as.matrix(frame), expected, by_product)
-  against_lookups("integer codes", codes[position], expected, function(x) by_code[x])
-  against_lookups("text codes", words[position], expected, function(x) utilities[match(x, words)])
-  against_packages(frame, expected)
+  doubles <- convert(as.double)
+  against_lookups("double columns", doubles, expected, in_doubles)
+  against_lookups(
+    "double columns; 5% of rows NA", list2DF(lapply(doubles, replace, blank, NA)),
+    replace(expected, blank, NA), in_doubles
+  )
+  if (rows == 1e6) {
+    against_lookups("factor columns", convert(factor), expected, by_label)
+    against_lookups("integer matrix", as.matrix(frame), expected, by_product)
+    against_lookups("integer codes", codes[position], expected, function(x) by_code[x])
+    against_lookups("text codes", words[position], expected, function(x) utilities[match(x, words)])
+    against_packages(frame, expected)
+  }
 }
 
-one <- frame[1, ]
-calls <- list(qolfast = function() for (i in 1:200) score(one, id))
-show("call", 1, best_times(calls, 5, is.null) / 200)
+# A new R for each start, which times itself.
+first_score <- function(package) {
+  code <- sprintf(
+    "t <- Sys.time(); library(%s); u <- eq5d(13224, '5L', 'VT', 'Denmark'); t <- Sys.time() - t
+     stopifnot(u == 0.439, !isNamespaceLoaded('reticulate')); cat(as.double(t, units = 'secs'))",
+    package
+  )
+  rscript <- file.path(R.home("bin"), "Rscript")
+  min(replicate(3, as.double(system2(rscript, c("-e", shQuote(code)), TRUE, FALSE))))
+}
+
+packages <- c("qolfast", if (requireNamespace("eq5d", quietly = TRUE)) "eq5d")
+show("library() and a first score", 1, vapply(packages, first_score, 0))
+states <- list("one state by name" = c(MO = 1, SC = 3, UA = 2, PD = 2, AD = 4), "one code" = 13224)
+for (case in names(states)) {
+  state <- states[[case]]
+  contenders <- sapply(packages, function(package) {
+    eq5d <- getExportedValue(package, "eq5d")
+    function() eq5d(state, version = "5L", type = "VT", country = "Denmark")
+  })
+  show(case, 1, best_times(contenders, 5, function(result) result == 0.439, 300))
+}

@@ -1,8 +1,44 @@
 # Calls the function of that name in Python's qolfast.analysis with all the caller's arguments.
 analyse <- function(name) {
   caller <- parent.frame()
-  arguments <- sapply(names(formals(sys.function(-1))), get, envir = caller, simplify = FALSE)
+  names <- setdiff(names(formals(sys.function(-1))), "...")
+  arguments <- sapply(names, get, envir = caller, simplify = FALSE)
+  keys <- c(arguments$id, arguments$time)
+  if ("by" %in% names) {
+    groups <- setdiff(groups_of(arguments$data), c(keys, arguments$by))
+    arguments["by"] <- list(c(if (length(groups)) groups, arguments$by))
+  } else if ("group" %in% names && is.null(arguments$group)) {
+    arguments["group"] <- list(one_group(arguments$data, keys))
+  } else if ("group" %in% names) {
+    warn_if_grouped(arguments$data, c(keys, arguments$group))
+  }
   ask("analysis.table", name = name, arguments = arguments, call = sys.call(-1))
+}
+
+# The columns that dplyr::group_by() has grouped a data frame by.
+groups_of <- function(data) {
+  if (inherits(data, "grouped_df")) setdiff(names(attr(data, "groups")), ".rows")
+}
+
+# The column of arms that a data frame is grouped by, besides its `keys`.
+one_group <- function(data, keys) {
+  groups <- setdiff(groups_of(data), keys)
+  if (length(groups) > 1) {
+    usage_error(
+      "the data is grouped by ", toString(groups), ": name the arm with `group`", call = NULL
+    )
+  }
+  if (length(groups)) groups
+}
+
+warn_if_grouped <- function(data, used = NULL) {
+  groups <- setdiff(groups_of(data), used)
+  if (length(groups)) {
+    warning(doubt(
+      "qolfast_grouping_warning", "the data is grouped by ", toString(groups),
+      ", and this function pools those groups. Call it on each, or ungroup() first"
+    ))
+  }
 }
 
 #' What people answered
@@ -12,6 +48,10 @@ analyse <- function(name) {
 #' @param data A data frame with a row for each response.
 #' @param instrument The instrument's name, such as `"eq5d5l"`, `"sf6d"`, `"hui3"` or `"15d"`.
 #' @param by Names of columns to split by, such as arm and visit. They come first in the result.
+#'   The groups of `dplyr::group_by()` are added to them.
+#' @param ... `shannon()` also takes the eq5d package's arguments, and then gives that package's
+#'   table and needs no Python: `shannon(scores, version, by.dimension = TRUE,
+#'   ignore.invalid = TRUE, dimensions = NULL, base = 2, digits = 2, permutations = TRUE)`.
 #' @param complete Count only those who answered every dimension.
 #' @param top Keep only this many states in each group.
 #' @inheritParams score
@@ -27,7 +67,7 @@ analyse <- function(name) {
 #' * `density_index()`: `hsdi`, twice the area under that curve. It is 1 when the states that
 #'   occur are equally frequent.
 #' @family analyses
-#' @examples
+#' @examplesIf has_python()
 #' trial <- data.frame(arm = c("a", "a", "b", "b"), state = c(11111, 21131, 11111, 11111))
 #' state_frequencies(trial, "eq5d5l", by = "arm")
 #' ceiling_floor(trial, "eq5d5l")
@@ -55,7 +95,10 @@ state_frequencies <- function(data, instrument, by = NULL, top = NULL, columns =
 #' @rdname level_frequencies
 #' @export
 shannon <- function(data, instrument, by = NULL, complete = FALSE, columns = NULL, missing = NULL,
-                    errors = "raise", levels = NULL, first_level = NULL) {
+                    errors = "raise", levels = NULL, first_level = NULL, ...) {
+  if (...length() || missing(instrument) || isTRUE(instrument %in% c("3L", "5L", "Y3L", "Y"))) {
+    return(eval(replace(sys.call(), 1, list(eq5d_shannon)), parent.frame()))
+  }
   analyse("shannon")
 }
 
@@ -84,7 +127,7 @@ density_index <- function(data, instrument, by = NULL, columns = NULL, missing =
 #' @return A data frame. `severity_scores()` has each row's `state`, `level_sum` and
 #'   `level_frequency`. `severity_summary()` summarises utility at each score, mildest first.
 #' @family analyses
-#' @examples
+#' @examplesIf has_python()
 #' responses <- data.frame(state = c(13224, 11121, 21111))
 #' severity_scores(responses, "eq5d5l")
 #' severity_summary(responses, "eq5d5l-dk")
@@ -113,7 +156,7 @@ severity_summary <- function(data, value_set, score = "level_sum", by = NULL, co
 #'   for the mean (`ci_low`, `ci_high`), quartiles, `mode`, `skewness` and `kurtosis`.
 #'   `vas_distribution()` counts the scores in bands around the multiples of 5.
 #' @family analyses
-#' @examples
+#' @examplesIf has_python()
 #' trial <- data.frame(arm = c("a", "b"), utility = c(0.6, 0.8, 0.7, 1), vas = c(60, 85, 999, 90))
 #' utility_summary(trial, by = "arm")
 #' vas_summary(trial, missing = 999)

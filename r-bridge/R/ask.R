@@ -7,6 +7,29 @@ ask <- function(.name, ..., call = sys.call(sys.parent())) {
     signalCondition(structure(list(), class = c("interrupt", "condition")))
     invokeRestart("abort")
   }
+  deliver(reply, call)
+  # Leaves the value with one reference, so that naming it later does not copy it.
+  value <- reply$value
+  reply$value <- NULL
+  value
+}
+
+# Calls any public function of Python's, such as "files.read_table", with these named arguments.
+# See qolfast.rbridge._calls.public for how they and the result are converted.
+forward <- function(.name, ...) {
+  ask("public.call", name = .name, arguments = named_arguments(...), call = sys.call(-1))
+}
+
+named_arguments <- function(...) {
+  arguments <- list(...)
+  if (sum(nzchar(names(arguments))) < length(arguments)) {
+    usage_error("the further options must be named", call = NULL)
+  }
+  arguments
+}
+
+# Signals a reply's `warnings` and `error` as those of `call`.
+deliver <- function(reply, call) {
   for (condition in reply$warnings) {
     condition$call <- call
     warning(condition)
@@ -15,10 +38,27 @@ ask <- function(.name, ..., call = sys.call(sys.parent())) {
     reply$error$call <- call
     stop(reply$error)
   }
-  # Leaves the value with one reference, so that naming it later does not copy it.
-  value <- reply$value
-  reply$value <- NULL
-  value
+}
+
+# The value of `plain`, which is a reply like Python's; or of `otherwise`, if `plain` calls
+# leave_to_python(). Its warnings wait until it has finished, so none is given twice.
+plainly <- function(plain, otherwise, call = sys.call(sys.parent())) {
+  reply <- tryCatch(
+    plain,
+    qolfast_not_plain = function(condition) list(why = conditionMessage(condition)),
+    qolfast_error = function(error) list(error = error)
+  )
+  if (!is.null(reply$why)) {
+    python_entry(reply$why)
+    return(otherwise)
+  }
+  deliver(reply, call)
+  reply$value
+}
+
+# The words say what is not plain, and go before "needs Python".
+leave_to_python <- function(...) {
+  stop(errorCondition(paste0(...), class = "qolfast_not_plain"))
 }
 
 fail <- function(message, class = NULL, ..., call = NULL) {

@@ -22,7 +22,7 @@
 #' * `health_profile_grid()`: each patient's two states, and their ranks among all states.
 #' * `mean_change()`: the mean change within patients, with the paired t test's interval.
 #' @family analyses
-#' @examples
+#' @examplesIf has_python()
 #' trial <- data.frame(
 #'   patient = rep(1:3, each = 2), visit = c("baseline", "month 6"),
 #'   state = c(21131, 11121, 11111, 11111, 12211, 11213)
@@ -82,7 +82,7 @@ mean_change <- function(data, column = "utility", id, time, by = NULL, visits = 
 #' @return A data frame with a row for each arm. `difference` has Welch's interval, and `adjusted`
 #'   controls for baseline utility by least squares.
 #' @family analyses
-#' @examples
+#' @examplesIf has_python()
 #' trial <- data.frame(
 #'   patient = rep(1:6, each = 2), arm = rep(c("control", "treatment"), each = 6), years = 0:1,
 #'   utility = c(0.6, 0.6, 0.7, 0.6, 0.5, 0.6, 0.6, 0.8, 0.7, 0.8, 0.5, 0.8)

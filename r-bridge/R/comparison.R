@@ -10,7 +10,7 @@
 #' * `dimension_ranking()`: what each dimension's worst level alone takes from full health.
 #' * `compare_value_sets()`: correlations, and Bland and Altman's limits of agreement.
 #' @family analyses
-#' @examples
+#' @examplesIf has_python()
 #' sets <- c("eq5d5l-dk", "eq5d5l-nz")
 #' describe_value_sets(sets)
 #' compare_value_sets(sets)

@@ -15,7 +15,7 @@
 #' @return `distribution()` gives a list of class `qolfast_distribution`, with `count`, `min`,
 #'   `max`, `mean` and the population's `sd`. `count_below()` and `quantile()` give double
 #'   vectors, and `hist()` an object of class `histogram`.
-#' @examples
+#' @examplesIf has_python()
 #' states <- distribution("eq5d5l-nz")
 #' states
 #' count_below(states, 0)

@@ -19,7 +19,7 @@
 #' @return `draws()` gives a list of class `qolfast_draws`, with `n`, `seed`, a data frame of
 #'   `coefficients`, and `correlated`, which is `FALSE` where correlation is ignored.
 #'   `cohort_mean()` gives a mean for each draw, over the states that are not missing.
-#' @examples
+#' @examplesIf has_python()
 #' sampled <- draws("eq5d5l-dk", 1000, seed = 1)
 #' sampled
 #' dim(score(c(13224, 21111), sampled))

@@ -8,7 +8,7 @@
 #'   `reverse_crosswalk()`.
 #' @return A [value_set()].
 #' @family mappings
-#' @examples
+#' @examplesIf has_python()
 #' score("13224", crosswalk("eq5d3l-uk"))
 #' score("12321", reverse_crosswalk("eq5d5l-dk"))
 #' @export
@@ -44,7 +44,7 @@ reverse_crosswalk <- function(value_set) {
 #' @inheritParams score
 #' @return A double vector of utilities.
 #' @family mappings
-#' @examples
+#' @examplesIf has_python()
 #' # This needs the table: without it, the error says where to get it.
 #' try(dsu(c(11111, 13224), "eq5d5l", age = c(30, 67), sex = "female"))
 #' @export
@@ -101,7 +101,7 @@ dsu_table <- function(table, instrument) {
 #' @inheritParams score
 #' @return A data frame with the integer columns `pf`, `rl`, `sf`, `pain`, `mh` and `vit`.
 #' @family mappings
-#' @examples
+#' @examplesIf has_python()
 #' answers <- data.frame(q2 = 2, q5 = 3, q6 = 5, q8 = 2, q10 = 3, q11 = 4, q12 = 5)
 #' sf12_to_sf6d(answers, version = 2)
 #' @export

@@ -14,6 +14,8 @@
 #'   name of that column. Utility falls to 0 there, and later visits are ignored.
 #' @param missing What a missing utility does: gives `"na"`, or is filled by `"interpolate"` or
 #'   `"locf"` (last observation carried forward).
+#' @param ... The further options of Python's `qolfast.qaly`, by name. `exact`, `discount_from` and
+#'   `spare_first_year` need no Python; others, such as `unit` and `horizon`, do.
 #' @param data A data frame in long format.
 #' @param id,time,utility The names of its columns.
 #' @param horizon The end of follow-up, by default the latest time. A death after it is ignored.
@@ -27,13 +29,17 @@
 #'   patient = rep(c("a", "b"), each = 3), years = c(0, 0.5, 1),
 #'   utility = c(0.6, NA, 0.8, 0.7, 0.9, 1)
 #' )
-#' qaly_by_patient(visits, id = "patient", time = "years", missing = "interpolate")
+#' if (has_python()) qaly_by_patient(visits, "patient", "years", missing = "interpolate")
 #' @export
 qaly <- function(utilities, times, discount = 0, method = "trapezoid", death = NULL,
-                 missing = "na") {
-  areas <- ask("simulation.qaly",
-    utilities = utilities, times = times, discount = discount, method = method, death = death,
-    missing = missing
+                 missing = "na", ...) {
+  call <- sys.call()
+  areas <- plainly(
+    qaly_plain(utilities, times, discount, method, death, missing, named_arguments(...)),
+    ask("simulation.qaly",
+      utilities = utilities, times = times, discount = discount, method = method, death = death,
+      missing = missing, ..., call = call
+    )
   )
   if (is.matrix(utilities)) {
     names(areas) <- rownames(utilities)
@@ -71,8 +77,15 @@ qaly_by_patient <- function(data, id, time, utility = "utility", discount = 0,
 #' @export
 cohort_qaly <- function(levels, value_set, times, discount = 0, method = "trapezoid",
                         death = NULL, missing = NULL, errors = "raise", threads = NULL) {
-  ask("simulation.cohort_qaly",
-    levels = levels, value_set = value_set, times = times, discount = discount, method = method,
-    death = death, missing = missing, errors = errors, threads = threads
+  call <- sys.call()
+  plainly(
+    {
+      check_plain_options(errors, threads)
+      cohort_qaly_plain(levels, value_set, times, discount, method, death, missing, errors)
+    },
+    ask("simulation.cohort_qaly",
+      levels = levels, value_set = value_set, times = times, discount = discount, method = method,
+      death = death, missing = missing, errors = errors, threads = threads, call = call
+    )
   )
 }

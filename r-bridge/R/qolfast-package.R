@@ -4,13 +4,19 @@
 #' [value_sets()] lists the published value sets, and [qaly()] turns utilities into
 #' quality-adjusted life years.
 #'
+#' @section What needs Python:
+#' [score()], [eq5d()], [value_sets()], [qaly()], [cohort_qaly()] and the eq5d package's analyses
+#' run in this package alone, under every published set. They read numbers, codes, factors and
+#' labelled columns. Answers in words, recoding, your own value sets and the other functions go
+#' through the Python package qolfast, which [setup_python()] installs.
+#'
 #' @section Which Python:
-#' The work is done by the Python package qolfast, which starts inside R at the first call.
-#' If reticulate is already running a Python, that one is used. Otherwise it is the first of:
+#' Python starts inside R at the first call that needs it. If reticulate is already running a
+#' Python, that one is used. Otherwise it is the first of:
 #'
 #' 1. the environment variable `RETICULATE_PYTHON`;
 #' 2. your call to `reticulate::use_python()` or `reticulate::use_virtualenv()`;
-#' 3. the Python that `Rscript r-bridge/install.R` set up;
+#' 3. the Python that [setup_python()] or `install.R` set up;
 #' 4. `python3` or `python` on the `PATH`, if it has qolfast.
 #'
 #' @section Conditions:
@@ -27,7 +33,7 @@
 #'
 #' With `errors = "na"`, invalid rows give one warning of class `qolfast_invalid_state_warning`,
 #' with the same fields. Data that is probably wrong gives a `qolfast_coding_warning`,
-#' `qolfast_columns_warning` or `qolfast_instrument_warning`.
+#' `qolfast_columns_warning`, `qolfast_instrument_warning` or `qolfast_grouping_warning`.
 #'
 #' @useDynLib qolfast, .registration = TRUE, .fixes = "C_"
 "_PACKAGE"

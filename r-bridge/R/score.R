@@ -1,12 +1,14 @@
 #' Score health states
 #'
 #' The utility of each state under a value set. Results are not rounded, and equal those of the
-#' Python package bit for bit.
+#' Python package bit for bit. Numbers, codes, factors and labelled columns are scored under any
+#' published set without Python; see [qolfast-package] for what needs it.
 #'
 #' @param x The states, as one of:
 #' * a data frame, tibble or named list with a column for each dimension, or one of state codes;
 #' * a matrix with a row for each state, or an array with the dimensions along its last axis.
-#'   Columns that are named after dimensions are found by name, and others taken in code order;
+#'   Columns that are named after dimensions are found by name, and others taken in code order,
+#'   with a warning if they have names;
 #' * a vector of state codes, such as `13224` or `"13224"`;
 #' * one state's levels, such as `c(1, 3, 2, 2, 4)`, with or without names.
 #'
@@ -27,8 +29,8 @@
 #'   one warning that counts them. See the conditions in [qolfast-package].
 #' @param value_set_column The name of a column that picks each row's set. It holds ids, or the
 #'   names of `value_set`, as in `c(DK = "eq5d5l-dk", NZ = "eq5d5l-nz")`.
-#' @param threads At most this many. By default the environment variable `QOLFAST_THREADS`, as
-#'   it was when Python started, or else every core.
+#' @param threads At most this many. R's own scorer uses one. Python's by default uses the
+#'   environment variable `QOLFAST_THREADS`, as it was when Python started, or else every core.
 #' @return A double vector with a utility for each state, `NA` where a dimension is missing.
 #'   Under several sets or draws, a matrix with a column for each.
 #' @examples
@@ -40,10 +42,20 @@
 #' )
 #' score(trial, "eq5d5l-dk", missing = 9)
 #' score(trial, c("eq5d5l-dk", "eq5d5l-nz"), missing = 9)
-#' score(trial, c(DK = "eq5d5l-dk", NZ = "eq5d5l-nz"), value_set_column = "site", missing = 9)
+#' if (has_python()) {
+#'   score(trial, c(DK = "eq5d5l-dk", NZ = "eq5d5l-nz"), value_set_column = "site", missing = 9)
+#' }
 #' @export
 score <- function(x, value_set = NULL, columns = NULL, missing = NULL, errors = "raise",
                   value_set_column = NULL, threads = NULL, levels = NULL, first_level = NULL) {
+  # With no options, as in a loop, every test here shows in the time of a thousand rows.
+  if (nargs() == 2L || is_usual(errors, value_set_column, threads, levels, first_level)) {
+    utilities <- .Call(C_score_again, x, value_set, columns, missing, loaded$scorers)
+    if (!is.null(utilities)) {
+      return(utilities)
+    }
+  }
+  call <- sys.call()
   if (inherits(value_set, "qolfast_draws")) {
     if (!is.null(value_set_column)) {
       usage_error("draws are of one value set, so value_set_column does not apply")
@@ -54,13 +66,27 @@ score <- function(x, value_set = NULL, columns = NULL, missing = NULL, errors = 
     ))
   }
   flat <- is.atomic(x) && length(dim(x)) < 3
-  rows <- if (flat || is.data.frame(x)) NROW(x)
-  utilities <- ask("scoring.score",
-    x = x, rows = rows, value_set = value_set, columns = columns, missing = missing,
-    errors = errors, value_set_column = value_set_column, threads = threads,
-    levels = levels, first_level = first_level
+  utilities <- plainly(
+    {
+      check_plain_options(errors, threads,
+        value_set_column = value_set_column, levels = levels, first_level = first_level
+      )
+      score_published(x, value_set, columns, missing, errors)
+    },
+    ask("scoring.score",
+      x = x, rows = if (flat || is.data.frame(x)) NROW(x), value_set = value_set,
+      columns = columns, missing = missing, errors = errors, value_set_column = value_set_column,
+      threads = threads, levels = levels, first_level = first_level, call = call
+    ),
+    call
   )
   if (flat) with_names_of(x, utilities) else utilities
+}
+
+is_usual <- function(errors, value_set_column, threads, levels, first_level) {
+  is.null(c(value_set_column, levels, first_level)) &&
+    (identical(errors, "raise") || identical(errors, "na")) &&
+    (is.null(threads) || identical(threads, 1))
 }
 
 with_names_of <- function(x, utilities) {

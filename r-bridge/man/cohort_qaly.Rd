@@ -36,8 +36,8 @@ next.}
 \item{errors}{\code{"raise"} to stop at an invalid state, or \code{"na"} to take it as missing and give
 one warning that counts them. See the conditions in \link{qolfast-package}.}
 
-\item{threads}{At most this many. By default the environment variable \code{QOLFAST_THREADS}, as
-it was when Python started, or else every core.}
+\item{threads}{At most this many. R's own scorer uses one. Python's by default uses the
+environment variable \code{QOLFAST_THREADS}, as it was when Python started, or else every core.}
 }
 \value{
 A number for each person.

@@ -45,15 +45,19 @@ A data frame.
 Compare value sets
 }
 \examples{
+\dontshow{if (has_python()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 sets <- c("eq5d5l-dk", "eq5d5l-nz")
 describe_value_sets(sets)
 compare_value_sets(sets)
+\dontshow{\}) # examplesIf}
 }
 \seealso{
 Other analyses: 
 \code{\link{level_frequencies}()},
 \code{\link{pareto_change}()},
+\code{\link{plot_levels}()},
 \code{\link{qalys_by_arm}()},
+\code{\link{report}()},
 \code{\link{severity_scores}()},
 \code{\link{utility_summary}()}
 }

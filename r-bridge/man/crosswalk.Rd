@@ -22,8 +22,10 @@ A \code{\link[=value_set]{value_set()}}.
 of the published sets have ids too, such as \code{"eq5d5l-uk-crosswalk"}.
 }
 \examples{
+\dontshow{if (has_python()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 score("13224", crosswalk("eq5d3l-uk"))
 score("12321", reverse_crosswalk("eq5d5l-dk"))
+\dontshow{\}) # examplesIf}
 }
 \seealso{
 Other mappings: 

@@ -42,9 +42,11 @@ Utility over every state of the instrument, each counted once. It is exact even 
 billion states of the 15D, which are never listed.
 }
 \examples{
+\dontshow{if (has_python()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 states <- distribution("eq5d5l-nz")
 states
 count_below(states, 0)
 quantile(states, 0.5)
 hist(states)
+\dontshow{\}) # examplesIf}
 }

@@ -63,8 +63,10 @@ independently. That ignores their correlation, and so misstates the uncertainty.
 neither is refused.
 }
 \examples{
+\dontshow{if (has_python()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 sampled <- draws("eq5d5l-dk", 1000, seed = 1)
 sampled
 dim(score(c(13224, 21111), sampled))
 quantile(cohort_mean(c(13224, 21111), sampled, weights = c(1, 3)), c(0.025, 0.975))
+\dontshow{\}) # examplesIf}
 }

@@ -75,8 +75,10 @@ Wailoo 2023): from states with \code{dsu()}, or with \code{dsu_index()} from uti
 not known.
 }
 \examples{
+\dontshow{if (has_python()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 # This needs the table: without it, the error says where to get it.
 try(dsu(c(11111, 13224), "eq5d5l", age = c(30, 67), sex = "female"))
+\dontshow{\}) # examplesIf}
 }
 \seealso{
 Other mappings: 

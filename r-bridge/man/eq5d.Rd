@@ -36,7 +36,8 @@ and \code{AD}.}
 
 \item{ignore.invalid}{Whether an invalid or missing state gives \code{NA} and not an error.}
 
-\item{...}{Nothing: the arguments after it must be named in full.}
+\item{...}{\code{ignore.incomplete}, the old name of \code{ignore.invalid}. The arguments after \code{...} must
+be named in full.}
 
 \item{digits}{Decimals to round to; \code{Inf} for no rounding.}
 
@@ -60,9 +61,21 @@ As there, a missing level is an error unless \code{ignore.invalid} is set. For n
 }
 \details{
 Where the eq5d package's figures differ from a value set's paper, qolfast follows the paper,
-and the notes of \code{\link[=value_set]{value_set()}} say so.
+or its corrected coefficients, and the notes of \code{\link[=value_set]{value_set()}} say so. With three digits, a
+crosswalk gives its published table, whose last decimal can differ from the rounded \code{\link[=score]{score()}}.
 }
 \examples{
 eq5d(c(MO = 1, SC = 3, UA = 2, PD = 2, AD = 4), version = "5L", type = "VT", country = "Denmark")
 eq5d(c(11111, 12321, 12), "3L", "TTO", "UK", ignore.invalid = TRUE)
 }
+\seealso{
+Other functions of the eq5d package: 
+\code{\link{eq5d3l}()},
+\code{\link{eq5dds}()},
+\code{\link{get_all_health_states}()},
+\code{\link{pchc}()},
+\code{\link{plot_descriptive}()},
+\code{\link{toEQ5Dindex}()},
+\code{\link{valuesets}()}
+}
+\concept{functions of the eq5d package}

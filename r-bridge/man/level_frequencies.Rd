@@ -53,7 +53,8 @@ shannon(
   missing = NULL,
   errors = "raise",
   levels = NULL,
-  first_level = NULL
+  first_level = NULL,
+  ...
 )
 
 density_curve(
@@ -83,7 +84,8 @@ density_index(
 
 \item{instrument}{The instrument's name, such as \code{"eq5d5l"}, \code{"sf6d"}, \code{"hui3"} or \code{"15d"}.}
 
-\item{by}{Names of columns to split by, such as arm and visit. They come first in the result.}
+\item{by}{Names of columns to split by, such as arm and visit. They come first in the result.
+The groups of \code{dplyr::group_by()} are added to them.}
 
 \item{complete}{Count only those who answered every dimension.}
 
@@ -103,6 +105,9 @@ vectors by dimension. English answers with the usual severity words need none.}
 \item{first_level}{\code{0} if the best level is coded 0.}
 
 \item{top}{Keep only this many states in each group.}
+
+\item{...}{\code{shannon()} also takes the eq5d package's arguments, and then gives that package's
+table and needs no Python: \code{shannon(scores, version, by.dimension = TRUE, ignore.invalid = TRUE, dimensions = NULL, base = 2, digits = 2, permutations = TRUE)}.}
 }
 \value{
 A data frame.
@@ -123,16 +128,20 @@ occur are equally frequent.
 Frequencies of levels and of states, and how evenly the responses spread over them.
 }
 \examples{
+\dontshow{if (has_python()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 trial <- data.frame(arm = c("a", "a", "b", "b"), state = c(11111, 21131, 11111, 11111))
 state_frequencies(trial, "eq5d5l", by = "arm")
 ceiling_floor(trial, "eq5d5l")
 density_index(trial, "eq5d5l")
+\dontshow{\}) # examplesIf}
 }
 \seealso{
 Other analyses: 
 \code{\link{compare_value_sets}()},
 \code{\link{pareto_change}()},
+\code{\link{plot_levels}()},
 \code{\link{qalys_by_arm}()},
+\code{\link{report}()},
 \code{\link{severity_scores}()},
 \code{\link{utility_summary}()}
 }

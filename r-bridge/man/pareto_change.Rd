@@ -90,7 +90,8 @@ mean_change(
 
 \item{id, time}{The names of the columns that hold the patient and the visit.}
 
-\item{by}{Names of columns to split by, such as arm and visit. They come first in the result.}
+\item{by}{Names of columns to split by, such as arm and visit. They come first in the result.
+The groups of \code{dplyr::group_by()} are added to them.}
 
 \item{visits}{The visits to use, in order. By default all, in the order of a factor's levels,
 of numbers or dates, or of names such as \code{"baseline"}, \code{"week 4"}, \code{"week 12"}.}
@@ -141,18 +142,22 @@ Each patient's later visits are compared with an earlier one. The result's colum
 and \code{after} name the two visits.
 }
 \examples{
+\dontshow{if (has_python()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 trial <- data.frame(
   patient = rep(1:3, each = 2), visit = c("baseline", "month 6"),
   state = c(21131, 11121, 11111, 11111, 12211, 11213)
 )
 pareto_change(trial, "eq5d5l", id = "patient", time = "visit")
 health_profile_grid(trial, "eq5d5l-dk", id = "patient", time = "visit")
+\dontshow{\}) # examplesIf}
 }
 \seealso{
 Other analyses: 
 \code{\link{compare_value_sets}()},
 \code{\link{level_frequencies}()},
+\code{\link{plot_levels}()},
 \code{\link{qalys_by_arm}()},
+\code{\link{report}()},
 \code{\link{severity_scores}()},
 \code{\link{utility_summary}()}
 }

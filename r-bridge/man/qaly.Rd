@@ -11,7 +11,8 @@ qaly(
   discount = 0,
   method = "trapezoid",
   death = NULL,
-  missing = "na"
+  missing = "na",
+  ...
 )
 
 qaly_by_patient(
@@ -44,6 +45,9 @@ name of that column. Utility falls to 0 there, and later visits are ignored.}
 \item{missing}{What a missing utility does: gives \code{"na"}, or is filled by \code{"interpolate"} or
 \code{"locf"} (last observation carried forward).}
 
+\item{...}{The further options of Python's \code{qolfast.qaly}, by name. \code{exact}, \code{discount_from} and
+\code{spare_first_year} need no Python; others, such as \code{unit} and \code{horizon}, do.}
+
 \item{data}{A data frame in long format.}
 
 \item{id, time, utility}{The names of its columns.}
@@ -65,7 +69,7 @@ visits <- data.frame(
   patient = rep(c("a", "b"), each = 3), years = c(0, 0.5, 1),
   utility = c(0.6, NA, 0.8, 0.7, 0.9, 1)
 )
-qaly_by_patient(visits, id = "patient", time = "years", missing = "interpolate")
+if (has_python()) qaly_by_patient(visits, "patient", "years", missing = "interpolate")
 }
 \seealso{
 \code{\link[=cohort_qaly]{cohort_qaly()}} for a simulated cohort, and \code{\link[=qalys_by_arm]{qalys_by_arm()}} for a trial.

@@ -51,17 +51,21 @@ Mean QALYs in each arm, and each arm's difference from the reference. A visit th
 lacks is a missing utility, not a shorter follow-up.
 }
 \examples{
+\dontshow{if (has_python()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 trial <- data.frame(
   patient = rep(1:6, each = 2), arm = rep(c("control", "treatment"), each = 6), years = 0:1,
   utility = c(0.6, 0.6, 0.7, 0.6, 0.5, 0.6, 0.6, 0.8, 0.7, 0.8, 0.5, 0.8)
 )
 qalys_by_arm(trial, id = "patient", time = "years", group = "arm")
+\dontshow{\}) # examplesIf}
 }
 \seealso{
 Other analyses: 
 \code{\link{compare_value_sets}()},
 \code{\link{level_frequencies}()},
 \code{\link{pareto_change}()},
+\code{\link{plot_levels}()},
+\code{\link{report}()},
 \code{\link{severity_scores}()},
 \code{\link{utility_summary}()}
 }

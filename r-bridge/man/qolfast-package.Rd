@@ -10,14 +10,22 @@ Start with \code{\link[=score]{score()}}, or with \code{\link[=eq5d]{eq5d()}} if
 \code{\link[=value_sets]{value_sets()}} lists the published value sets, and \code{\link[=qaly]{qaly()}} turns utilities into
 quality-adjusted life years.
 }
+\section{What needs Python}{
+
+\code{\link[=score]{score()}}, \code{\link[=eq5d]{eq5d()}}, \code{\link[=value_sets]{value_sets()}}, \code{\link[=qaly]{qaly()}}, \code{\link[=cohort_qaly]{cohort_qaly()}} and the eq5d package's analyses
+run in this package alone, under every published set. They read numbers, codes, factors and
+labelled columns. Answers in words, recoding, your own value sets and the other functions go
+through the Python package qolfast, which \code{\link[=setup_python]{setup_python()}} installs.
+}
+
 \section{Which Python}{
 
-The work is done by the Python package qolfast, which starts inside R at the first call.
-If reticulate is already running a Python, that one is used. Otherwise it is the first of:
+Python starts inside R at the first call that needs it. If reticulate is already running a
+Python, that one is used. Otherwise it is the first of:
 \enumerate{
 \item the environment variable \code{RETICULATE_PYTHON};
 \item your call to \code{reticulate::use_python()} or \code{reticulate::use_virtualenv()};
-\item the Python that \verb{Rscript r-bridge/install.R} set up;
+\item the Python that \code{\link[=setup_python]{setup_python()}} or \code{install.R} set up;
 \item \code{python3} or \code{python} on the \code{PATH}, if it has qolfast.
 }
 }
@@ -38,7 +46,7 @@ Every error has the class \code{qolfast_error}, and most have one of these too.
 
 With \code{errors = "na"}, invalid rows give one warning of class \code{qolfast_invalid_state_warning},
 with the same fields. Data that is probably wrong gives a \code{qolfast_coding_warning},
-\code{qolfast_columns_warning} or \code{qolfast_instrument_warning}.
+\code{qolfast_columns_warning}, \code{qolfast_instrument_warning} or \code{qolfast_grouping_warning}.
 }
 
 \author{

@@ -21,7 +21,8 @@ score(
 \itemize{
 \item a data frame, tibble or named list with a column for each dimension, or one of state codes;
 \item a matrix with a row for each state, or an array with the dimensions along its last axis.
-Columns that are named after dimensions are found by name, and others taken in code order;
+Columns that are named after dimensions are found by name, and others taken in code order,
+with a warning if they have names;
 \item a vector of state codes, such as \code{13224} or \code{"13224"};
 \item one state's levels, such as \code{c(1, 3, 2, 2, 4)}, with or without names.
 }
@@ -46,8 +47,8 @@ one warning that counts them. See the conditions in \link{qolfast-package}.}
 \item{value_set_column}{The name of a column that picks each row's set. It holds ids, or the
 names of \code{value_set}, as in \code{c(DK = "eq5d5l-dk", NZ = "eq5d5l-nz")}.}
 
-\item{threads}{At most this many. By default the environment variable \code{QOLFAST_THREADS}, as
-it was when Python started, or else every core.}
+\item{threads}{At most this many. R's own scorer uses one. Python's by default uses the
+environment variable \code{QOLFAST_THREADS}, as it was when Python started, or else every core.}
 
 \item{levels}{The level of each word or code, as in \code{c(none = 1, some = 2)}, or a list of such
 vectors by dimension. English answers with the usual severity words need none.}
@@ -60,7 +61,8 @@ Under several sets or draws, a matrix with a column for each.
 }
 \description{
 The utility of each state under a value set. Results are not rounded, and equal those of the
-Python package bit for bit.
+Python package bit for bit. Numbers, codes, factors and labelled columns are scored under any
+published set without Python; see \link{qolfast-package} for what needs it.
 }
 \examples{
 score("13224", "eq5d5l-dk")
@@ -71,5 +73,7 @@ trial <- data.frame(
 )
 score(trial, "eq5d5l-dk", missing = 9)
 score(trial, c("eq5d5l-dk", "eq5d5l-nz"), missing = 9)
-score(trial, c(DK = "eq5d5l-dk", NZ = "eq5d5l-nz"), value_set_column = "site", missing = 9)
+if (has_python()) {
+  score(trial, c(DK = "eq5d5l-dk", NZ = "eq5d5l-nz"), value_set_column = "site", missing = 9)
+}
 }

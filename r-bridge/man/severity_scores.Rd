@@ -51,7 +51,8 @@ vectors by dimension. English answers with the usual severity words need none.}
 
 \item{score}{\code{"level_sum"} or \code{"level_frequency"}.}
 
-\item{by}{Names of columns to split by, such as arm and visit. They come first in the result.}
+\item{by}{Names of columns to split by, such as arm and visit. They come first in the result.
+The groups of \code{dplyr::group_by()} are added to them.}
 }
 \value{
 A data frame. \code{severity_scores()} has each row's \code{state}, \code{level_sum} and
@@ -62,16 +63,20 @@ The level sum adds a state's levels. The level frequency score counts its dimens
 1, at level 2 and so on, so 13224 gives \code{"12110"}.
 }
 \examples{
+\dontshow{if (has_python()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 responses <- data.frame(state = c(13224, 11121, 21111))
 severity_scores(responses, "eq5d5l")
 severity_summary(responses, "eq5d5l-dk")
+\dontshow{\}) # examplesIf}
 }
 \seealso{
 Other analyses: 
 \code{\link{compare_value_sets}()},
 \code{\link{level_frequencies}()},
 \code{\link{pareto_change}()},
+\code{\link{plot_levels}()},
 \code{\link{qalys_by_arm}()},
+\code{\link{report}()},
 \code{\link{utility_summary}()}
 }
 \concept{analyses}

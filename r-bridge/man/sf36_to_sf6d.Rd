@@ -62,8 +62,10 @@ Classifies each row of answers, to \code{\link[=score]{score()}} with an \code{s
 (SF-12). A level is missing when an unanswered item could change it.
 }
 \examples{
+\dontshow{if (has_python()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 answers <- data.frame(q2 = 2, q5 = 3, q6 = 5, q8 = 2, q10 = 3, q11 = 4, q12 = 5)
 sf12_to_sf6d(answers, version = 2)
+\dontshow{\}) # examplesIf}
 }
 \seealso{
 Other mappings: 

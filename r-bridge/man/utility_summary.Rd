@@ -36,7 +36,8 @@ vas_distribution(
 
 \item{column}{The name of the column to summarise.}
 
-\item{by}{Names of columns to split by, such as arm and visit. They come first in the result.}
+\item{by}{Names of columns to split by, such as arm and visit. They come first in the result.
+The groups of \code{dplyr::group_by()} are added to them.}
 
 \item{missing}{Codes that mean no answer, such as \code{9}. These, \code{NA} and blanks are missing.
 A named list gives each dimension its own, as in \code{list(speech = 6)}.}
@@ -56,16 +57,20 @@ for the mean (\code{ci_low}, \code{ci_high}), quartiles, \code{mode}, \code{skew
 two, a score outside 0 to 100 is invalid.
 }
 \examples{
+\dontshow{if (has_python()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 trial <- data.frame(arm = c("a", "b"), utility = c(0.6, 0.8, 0.7, 1), vas = c(60, 85, 999, 90))
 utility_summary(trial, by = "arm")
 vas_summary(trial, missing = 999)
+\dontshow{\}) # examplesIf}
 }
 \seealso{
 Other analyses: 
 \code{\link{compare_value_sets}()},
 \code{\link{level_frequencies}()},
 \code{\link{pareto_change}()},
+\code{\link{plot_levels}()},
 \code{\link{qalys_by_arm}()},
+\code{\link{report}()},
 \code{\link{severity_scores}()}
 }
 \concept{analyses}

@@ -23,8 +23,8 @@ last dimension fastest. By default, all of them.}
 }
 \value{
 \code{value_set()} gives a list of class \code{qolfast_value_set}, with \code{id}, \code{instrument},
-\code{dimensions}, \code{levels}, \code{country}, \code{year}, \code{method}, \code{citation}, \code{doi} and \code{notes}. Changing
-these does not change the set. \code{write_value_set()} gives \code{path}, invisibly, and
+\code{dimensions}, \code{levels}, \code{country}, \code{year}, \code{method}, \code{citation}, \code{doi}, \code{notes} and \code{cautions}.
+Changing these does not change the set. \code{write_value_set()} gives \code{path}, invisibly, and
 \code{state_values()} the utilities of the states.
 }
 \description{
@@ -32,10 +32,12 @@ A value set is accepted wherever an id is. It is plain data, so it can be kept w
 \code{\link[=saveRDS]{saveRDS()}} and sent to the workers of a cluster.
 }
 \examples{
+\dontshow{if (has_python()) (if (getRversion() >= "3.4") withAutoprint else force)(\{ # examplesIf}
 danish <- value_set("eq5d5l-dk")
 danish
 state_values(danish, to = 5)
 
 path <- write_value_set(danish, tempfile(fileext = ".toml"))
 score("13224", path)
+\dontshow{\}) # examplesIf}
 }

@@ -2,8 +2,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "routines.h"
 #include "vectors.h"
-#include <R_ext/Rdynload.h>
 
 typedef int (*vector_function)(vector *);
 typedef void (*python_entry)(SEXP request, vector_function read, vector_function make, SEXP *reply);
@@ -37,7 +37,7 @@ static void nan_to_na(double *all, R_xlen_t size)
 }
 
 /* `address` is that of a python_entry, in decimal. Returns NULL if Python gave no reply. */
-static SEXP exchange(SEXP address, SEXP request)
+SEXP exchange(SEXP address, SEXP request)
 {
     python_entry entry = (python_entry)(uintptr_t)strtoull(R_CHAR(Rf_asChar(address)), NULL, 10);
     if (!entry)
@@ -51,11 +51,4 @@ static SEXP exchange(SEXP address, SEXP request)
     made = outer;
     UNPROTECT(1);
     return reply;
-}
-
-void R_init_qolfast(DllInfo *library)
-{
-    static const R_CallMethodDef calls[] = {{"exchange", (DL_FUNC)&exchange, 2}, {NULL, NULL, 0}};
-    R_registerRoutines(library, NULL, calls, NULL, NULL);
-    R_useDynamicSymbols(library, FALSE);
 }

@@ -50,7 +50,7 @@ static const char *as_utf8(SEXP string)
 
 /* The first write to each 4 KiB page of a new buffer costs more than scoring its rows, so ask for
    huge pages, as NumPy does. */
-static void *with_huge_pages(void *buffer, size_t size)
+void *with_huge_pages(void *buffer, size_t size)
 {
 #ifdef MADV_HUGEPAGE
     const uintptr_t huge = 2 << 20;
@@ -58,6 +58,8 @@ static void *with_huge_pages(void *buffer, size_t size)
     uintptr_t end = ((uintptr_t)buffer + size) & ~(huge - 1);
     if (end > start)
         madvise((void *)start, end - start, MADV_HUGEPAGE);
+#else
+    (void)size;
 #endif
     return buffer;
 }

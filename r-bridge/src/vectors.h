@@ -4,8 +4,7 @@
 
 #include <stdint.h>
 
-#define R_NO_REMAP
-#include <Rinternals.h>
+#include "qolfast_r.h"
 
 #define ATTRIBUTE_COUNT 12
 
@@ -24,5 +23,7 @@ typedef struct {
 /* Both take a `vector *` and may raise an R error. */
 void read_vector(void *view); /* IN object, OUT the rest */
 void make_vector(void *view); /* OUT object, unprotected; without data, OUT data too, to be filled */
+
+void *with_huge_pages(void *buffer, size_t size);
 
 #endif

@@ -1,4 +1,5 @@
 library(testthat)
 library(qolfast)
 
-test_check("qolfast")
+# The files named plain need no Python.
+test_check("qolfast", filter = if (!has_python()) "^plain")

@@ -24,7 +24,9 @@ as_argument <- function(value) {
 
 outcome <- function(case, form) {
   warnings <- character()
-  arguments <- c(list(as_form(case, form), unlist(case$value_set)), lapply(case$options, as_argument))
+  arguments <- c(
+    list(as_form(case, form), unlist(case$value_set)), lapply(case$options, as_argument)
+  )
   tryCatch(
     withCallingHandlers(
       list(utilities = do.call(score, arguments), warnings = warnings),
@@ -54,7 +56,7 @@ found <- list(
   states = lapply(asked$states, function(case) {
     sapply(c("text", "factor", "typed"), outcome, case = case, simplify = FALSE)
   }),
-  numbers = lapply(asked$numbers, read_number),
-  labels = vapply(asked$labels, count_patients, 0)
+  numbers = if (has_python()) lapply(asked$numbers, read_number),
+  labels = if (has_python()) vapply(asked$labels, count_patients, 0)
 )
 jsonlite::write_json(found, "found.json", digits = NA, na = "null")

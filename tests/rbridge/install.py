@@ -26,7 +26,8 @@ def r_library() -> str:
     atexit.register(shutil.rmtree, library, ignore_errors=True)
     # Checked here because the installer would otherwise fetch it.
     run("Rscript", "-e", "stopifnot(packageVersion('reticulate') >= '1.28')")
-    run("Rscript", PACKAGE / "install.R", "--python", sys.executable, "--library", library)
+    options = ["--python", sys.executable, "--library", library, "--vignette", "no"]
+    run("Rscript", PACKAGE / "install.R", *options)
     return library
 
 
@@ -34,3 +35,8 @@ def r_environment() -> dict[str, str]:
     """The whole environment under which ``Rscript`` finds the package and this Python."""
     libraries = filter(None, [r_library(), os.environ.get("R_LIBS")])
     return {**os.environ, "R_LIBS": os.pathsep.join(libraries), "RETICULATE_PYTHON": sys.executable}
+
+
+def without_python() -> dict[str, str]:
+    """The same, where the only Python that R may use does not exist."""
+    return r_environment() | {"RETICULATE_PYTHON": os.path.join(r_library(), "no-python")}

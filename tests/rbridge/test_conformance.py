@@ -1,11 +1,14 @@
-"""R runs the conformance table, on text, factors, and the types that read.csv gives."""
+"""R runs the conformance table, on text, factors, and the types that read.csv gives.
+
+Without Python, each case gives the table's result or the error that asks for Python.
+"""
 
 import json
 
 import pytest
 
 from tests.input.cases import CASES, Outcome, load
-from tests.rbridge.install import PACKAGE, r_environment, run
+from tests.rbridge.install import PACKAGE, r_environment, run, without_python
 
 SCRIPT = PACKAGE.parent / "tests" / "rbridge" / "conformance.R"
 FORMS = ["text", "factor", "typed"]
@@ -25,9 +28,7 @@ CLASSES = {
 CELLS = load("cells")
 
 
-@pytest.fixture(scope="module")
-def results(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("conformance")
+def ask(folder, environment):
     asked = {
         "states": [
             {name: getattr(case, name) for name in ("cells", "value_set", "options", "labels")}
@@ -37,11 +38,21 @@ def results(tmp_path_factory):
         "labels": [case["cells"] for case in CELLS["label"]],
     }
     (folder / "asked.json").write_text(json.dumps(asked))
-    run("Rscript", SCRIPT, cwd=folder, env=r_environment() | {"LC_ALL": "C.UTF-8"})
+    run("Rscript", SCRIPT, cwd=folder, env=environment | {"LC_ALL": "C.UTF-8"})
     return json.loads((folder / "found.json").read_text(encoding="utf-8"))
 
 
-@pytest.mark.parametrize(
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    return ask(tmp_path_factory.mktemp("conformance"), r_environment())
+
+
+@pytest.fixture(scope="module")
+def plain_results(tmp_path_factory):
+    return ask(tmp_path_factory.mktemp("plain"), without_python())
+
+
+each_form = pytest.mark.parametrize(
     ("i", "form"),
     [
         pytest.param(i, form, id=f"{case.name}-{form}")
@@ -49,14 +60,42 @@ def results(tmp_path_factory):
         for form in (FORMS[-1:] if case.labels else FORMS)
     ],
 )
-def test_states(results, i, form):
-    found = results["states"][i][form]
+
+
+def check(case, found):
     if "error" in found:
         error, row = CLASSES.get(found["error"][0], found["error"]), found.get("row", [0])[0] - 1
-        CASES[i].check(Outcome(error=error, message=found["message"][0], row=row))
+        case.check(Outcome(error=error, message=found["message"][0], row=row))
     else:
         utilities = [float("nan") if value is None else value for value in found["utilities"]]
-        CASES[i].check(Outcome(utilities, sorted(CLASSES[name] for name in found["warnings"])))
+        case.check(Outcome(utilities, sorted({CLASSES[name] for name in found["warnings"]})))
+
+
+def needs_python(found):
+    return "qolfast_setup_error" in found.get("error", ())
+
+
+@each_form
+def test_states(results, i, form):
+    check(CASES[i], results["states"][i][form])
+
+
+@each_form
+def test_states_without_python(plain_results, i, form):
+    found = plain_results["states"][i][form]
+    if needs_python(found):
+        assert "needs Python" in found["message"][0]
+        assert "setup_python()" in found["message"][0]
+    else:
+        check(CASES[i], found)
+
+
+def test_plain_cases_of_every_kind_need_no_python(plain_results):
+    pairs = zip(CASES, plain_results["states"], strict=True)
+    taken = [case for case, found in pairs if not needs_python(found["typed"])]
+    kinds = {kind for case in taken for kind in (case.error, *case.warnings)}
+    warnings = {f"{kind}Warning" for kind in ("InvalidState", "Coding", "Columns", "Instrument")}
+    assert kinds >= {None, "InvalidStateError", "CodingError", "NothingScoredWarning", *warnings}
 
 
 def test_numbers(results):

@@ -23,3 +23,22 @@ expect_scores <- function(x, expected, value_set = dk, ...) {
 condition_of <- function(expression) {
   tryCatch(expression, condition = identity)
 }
+
+# For the rest of the file, no Python can be found, even if one is running.
+without_python <- function(until = parent.frame()) {
+  bridge <- asNamespace("qolfast")$bridge
+  entry <- bridge$entry
+  start <- asNamespace("qolfast")$start_python
+  bridge$entry <- NULL
+  absent <- function() asNamespace("qolfast")$setup_error("There is none.")
+  utils::assignInNamespace("start_python", absent, "qolfast")
+  withr::defer(envir = until, {
+    utils::assignInNamespace("start_python", start, "qolfast")
+    bridge$entry <- entry
+  })
+}
+
+expect_drawn <- function(plot) {
+  built <- testthat::expect_silent(ggplot2::ggplot_build(plot))
+  testthat::expect_gt(max(vapply(built$data, nrow, 0L)), 1)
+}

@@ -16,7 +16,7 @@ test_that("every type gives what the eq5d package gives", {
 
 test_that("digits is R's own rounding of score()", {
   states <- do.call(paste0, expand.grid(rep(list(1:5), 5)))
-  for (digits in c(0, 2, 3, Inf)) {
+  for (digits in c(0, 2, 4, Inf)) {
     expected <- round(score(states, "eq5d5l-uk-crosswalk"), digits)
     expect_identical(eq5d(states, "5L", "CW", "UK", digits = digits), expected)
   }

@@ -69,7 +69,11 @@ test_that("matrices go by name if they name dimensions, and else by order", {
   expect_scores(unname(named), worth)
   expect_scores(unname(named) + 0, worth)
   expect_scores(array(as.character(named), dim(named)), worth)
-  expect_scores(`colnames<-`(named, letters[1:5]), worth)
+  for (set in list(dk, value_set(dk))) {
+    expect_warning(found <- score(`colnames<-`(named, letters[1:5]), set), "by position")
+    expect_identical(found, worth)
+    expect_identical(score(c(PFS = 13224, PD = 55555), set), c(PFS = 0.439, PD = -0.758))
+  }
   expect_scores(as.data.frame(unname(named)), worth)
   expect_identical(score(cbind(id = 7:9, named), dk), worth)
   expect_error(score(`colnames<-`(named, c("ad", "b", "c", "d", "e")), dk), "no column for")

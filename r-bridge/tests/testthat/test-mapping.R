@@ -6,6 +6,10 @@ made_up <- expand.grid(
 made_up$UK <- 1 - (0:242) / 250
 made_up$UKCopula <- made_up$UK - as.integer(made_up$Age) / 10 - (made_up$Sex == "female") / 100
 
+# A table of the UK's maps to the set for England, and says so unless that is what is asked for.
+dsu <- function(...) qolfast::dsu(..., country = "england")
+dsu_index <- function(...) qolfast::dsu_index(..., country = "england")
+
 test_that("a crosswalk is a value set", {
   # From eq5d 0.16.3.9000.
   expect_equal(round(score(12345, crosswalk("eq5d3l-uk")), 3), 0.063)
@@ -36,6 +40,7 @@ test_that("the DSU mapping goes by index value", {
 
 test_that("eq5d() takes the eq5d package's DSU arguments", {
   mapped <- function(...) eq5d(..., version = "3L", type = "DSU", country = "UK", table = made_up)
+  expect_warning(qolfast::dsu(11111, "eq5d3l", 40, "f", made_up), class = "qolfast_mapping_warning")
   expect_equal(mapped(c(MO = 1, SC = 1, UA = 1, PD = 1, AD = 2), age = 5, sex = "f"), 0.486)
   expect_equal(mapped(0.996, age = 70, sex = "f", digits = 2), 0.49)
   people <- data.frame(Age = c(2, 70), Sex = c("f", "male"))
@@ -43,6 +48,10 @@ test_that("eq5d() takes the eq5d package's DSU arguments", {
   expect_equal(mapped(cbind(people, Utility = 0.998, bwidth = 0.003)), c(0.788, 0.498))
   expect_equal(mapped(cbind(people, u = 0.998), utility = "u", bwidth = 0.003), c(0.788, 0.498))
   expect_equal(mapped(cbind(people, Utility = c(1, 0.998)), ignore.invalid = TRUE), c(0.79, NA))
+  mixed <- data.frame(Utility = c(0.996, 99999, 11112), Age = 70, Sex = "f")
+  expect_equal(mapped(mixed, ignore.invalid = TRUE), c(0.486, NA, 0.486))
+  expect_identical(mapped(11112, age = 40, sex = "Other", ignore.invalid = TRUE), NA)
+  expect_error(mapped(data.frame(State = 11112, Age = 40, Sex = FALSE)), "colClasses")
   expect_error(mapped(11111), "needs age and sex")
 })
 

@@ -9,7 +9,8 @@ test_that("qaly() is the discounted area under the curve", {
   expect_equal(qaly(people, 0:2, method = "step", death = c(1L, NA)), c(a = 1, b = 2))
   expect_equal(qaly(as.data.frame(people), 0:2, missing = "locf"), c(1.75, 2))
   expect_error(qaly(people, 0:2, death = c(TRUE, FALSE)), "not TRUE or FALSE")
-  expect_error(qaly(c(1, 1), as.Date(c("2020-01-01", "2021-01-01"))), "not dates")
+  expect_equal(qaly(c(1, 1), as.Date(c("2020-01-01", "2021-01-01"))), 366 / 365.25)
+  expect_equal(qaly(c(1, 1), c(0, 6), unit = "months"), 0.5)
 })
 
 test_that("qaly_by_patient() takes visits in any order", {
@@ -34,7 +35,7 @@ test_that("cohort_qaly() equals the area under the scores", {
   expect_equal(cohort_qaly(states, dk, 0:3, discount = 0.035), expected)
   bytes <- array(as.raw(levels[-7, , ]), c(299, 4, 5))
   expect_equal(cohort_qaly(bytes, dk, 0:3, discount = 0.035), expected[-7])
-  expect_equal(cohort_qaly(levels, dk, 0:3, method = "step", death = 1), utilities[, 1])
+  expect_equal(cohort_qaly(levels, dk, 0:3, method = "step", death = 0.5), utilities[, 1] / 2)
 })
 
 test_that("draws are reproducible, and scoring uses their coefficients", {

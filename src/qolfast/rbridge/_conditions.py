@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -21,12 +22,13 @@ _CLASSES: dict[type[BaseException], str] = {
     exceptions.DataError: "qolfast_data_error",
     exceptions.UsageError: "qolfast_usage_error",
     exceptions.MissingExtraError: "qolfast_setup_error",
-    exceptions.InvalidStateWarning: "qolfast_invalid_state_warning",
-    exceptions.CodingWarning: "qolfast_coding_warning",
-    exceptions.ColumnsWarning: "qolfast_columns_warning",
-    exceptions.WordsWarning: "qolfast_words_warning",
-    exceptions.NothingScoredWarning: "qolfast_nothing_scored_warning",
-    exceptions.InstrumentWarning: "qolfast_instrument_warning",
+}
+# A warning's class comes from its name: TimeWarning is qolfast_time_warning. Narrowest first.
+_WARNINGS = [getattr(exceptions, name) for name in exceptions.__all__ if name.endswith("Warning")]
+_CLASSES |= {
+    kind: "qolfast" + re.sub("(?=[A-Z])", "_", kind.__name__).lower()
+    for kind in sorted(_WARNINGS, key=lambda kind: -len(kind.__mro__))
+    if kind not in (exceptions.DataWarning, CellWarning)
 }
 
 
@@ -41,6 +43,8 @@ def _in_r(value: object) -> str:
         return f"{'list' if nested else 'c'}({', '.join(items)})"
     if isinstance(value, list | tuple):
         return f"c({', '.join(map(_in_r, value))})"
+    if isinstance(value, bool):
+        return str(value).upper()
     return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
 
 
@@ -50,6 +54,7 @@ class InR(Wording):
     first_row = 1
     list_value_sets = "value_sets()"
     mean_of_draws = "cohort_mean()"
+    classify = "sf36_to_sf6d() or sf12_to_sf6d()"
 
     def option(self, name: str, value: object = None) -> str:
         return (

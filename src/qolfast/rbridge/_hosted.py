@@ -19,13 +19,14 @@ def _rinterface() -> Any:
     """rpy2's low-level interface, with R started and its package qolfast connected."""
     try:
         rinterface = require("rpy2.rinterface", "r")
-        rinterface.initr_simple()
+        # rpy2 3.6 has only initr, which in 3.5 also takes R's start-up arguments.
+        getattr(rinterface, "initr_simple", rinterface.initr)()
     except MissingExtraError:
         raise
     except Exception as error:  # rpy2 has no error of its own for an absent or unsuitable R
         raise MissingExtraError(
-            f"rpy2 could not start R: {error}. Put R on the PATH or set R_HOME, and for a release "
-            'of rpy2 that works with it, run in your clone of qolfast: pip install ".[r]"'
+            f"rpy2 could not start R: {error}. Put R on the PATH or set R_HOME. rpy2 3.6 does not "
+            'load on R 4.2; there, run: pip install "rpy2<3.6"'
         ) from error
     from qolfast.rbridge._entry import ADDRESS, VERSION
 

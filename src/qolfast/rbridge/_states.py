@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from qolfast._input.cells import read_level
 from qolfast._input.columns import find_states, matches, names_dimensions
 from qolfast._input.containers import INSTRUMENT, Columns
 from qolfast._input.instruments import MAX_CODE_DIGITS, Instrument
-from qolfast.exceptions import DataError, UsageError
+from qolfast._input.wording import shown, warn, wording
+from qolfast.exceptions import ColumnsWarning, DataError, UsageError
 from qolfast.rbridge._from_r import (
     array_of,
     by_name,
@@ -90,6 +92,24 @@ def _names_dimensions(names: Sequence[str], instrument: Instrument) -> bool:
     return names_dimensions(names, instrument) or any(map(instrument.dimension, names))
 
 
+def _holds_codes(cells: NDArray[Any], instrument: Instrument) -> bool:
+    """Whether the numbers among ``cells`` are all too long for levels."""
+    read = [read_level(cell, code=True) for cell in cells.tolist() if cell != NA_INTEGER]
+    numbers = [number for number in read if isinstance(number, int | float)]
+    return bool(numbers) and min(numbers) >= 10 ** (len(instrument.levels) - 1)
+
+
+def _doubt_positions(headers: Sequence[str], instrument: Instrument) -> None:
+    if any(headers) and not _is_automatic(headers):
+        warn(
+            ColumnsWarning(
+                f"the columns {shown(headers)} were taken by position, as "
+                f"{', '.join(instrument.dimensions)}. Say that this is right, or give another "
+                f"order, with {wording().option('columns')}"
+            )
+        )
+
+
 def read_columns(columns: Vector, headers: Sequence[Any]) -> Any:
     """The ``columns`` argument, with positions from 1 turned into headers."""
     if columns.type == NULL:
@@ -146,7 +166,15 @@ def read_states(
     elif array.ndim == 1 and len(array) <= LONGEST_RECORD:
         headers = x.strings("names")
     if columns.type == NULL and chooser is None:
-        if not (headers and instrument and _names_dimensions(headers, instrument)):
+        if not (headers and instrument):
+            return array, None
+        if not _names_dimensions(headers, instrument):
+            if array.ndim == 2 and len(headers) == len(instrument.levels):
+                _doubt_positions(headers, instrument)
+            return array, None
+        # Among the states of a Markov model, PD is progressed disease and not pain.
+        some_named = array.ndim == 1 and not names_dimensions(headers, instrument)
+        if some_named and _holds_codes(array, instrument):
             return array, None
     elif headers is None:
         if array.ndim != 2:

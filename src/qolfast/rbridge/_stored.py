@@ -30,6 +30,7 @@ def describe(value_set: ValueSet) -> dict[str, Any]:
         },
         "notes": value_set.notes or None,
         "definition": tomli_w.dumps(value_set.to_dict()),
+        "cautions": value_set.cautions or None,
     }
 
 

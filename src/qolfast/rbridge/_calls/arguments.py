@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Callable, Mapping
 from os.path import expanduser
 from typing import TYPE_CHECKING, Any
 
@@ -31,6 +32,15 @@ def read_options(arguments: Mapping[str, Vector]) -> dict[str, Any]:
         if given.get(name) == "na":
             given[name] = "nan"
     return given
+
+
+def checked_call(function: Callable[..., Any], /, *arguments: Any, **options: Any) -> Any:
+    """An option that the user passed through R's ``...`` may be misspelt."""
+    try:
+        inspect.signature(function).bind(*arguments, **options)
+    except TypeError as error:
+        raise UsageError(f"{function.__name__}() {error}") from None
+    return function(*arguments, **options)
 
 
 def is_list_of_sets(vector: Vector) -> bool:

@@ -13,6 +13,7 @@ from qolfast._core.listing import value_sets
 from qolfast._core.value_set import ValueSet
 from qolfast.exceptions import UsageError
 from qolfast.rbridge._calls.arguments import read_options, read_value_set
+from qolfast.rbridge._compiled import compiled
 from qolfast.rbridge._from_r import option
 from qolfast.rbridge._vectors import NULL, Vector
 
@@ -23,6 +24,10 @@ def find(source: Vector) -> ValueSet:
 
 def catalogue(**filters: Vector) -> Any:
     return value_sets(**read_options(filters))
+
+
+def tables(value_set: Vector) -> dict[str, Any]:
+    return compiled(read_value_set(value_set))
 
 
 def save(value_set: Vector, path: Vector) -> None:
@@ -37,12 +42,6 @@ def values(value_set: Vector, first: Vector, last: Vector) -> Any:
     if not (type(start) is type(stop) is int and 1 <= start <= stop <= count):
         raise UsageError(f"from and to must be a range of whole numbers within 1 to {count:,}")
     return found.values(start - 1, stop)
-
-
-def eq5d_id(**names: Vector) -> str:
-    from qolfast._catalogue import eq5d_names
-
-    return eq5d_names.eq5d_id(**{key: option(name) for key, name in names.items()})
 
 
 def with_values(value_set: Vector, values: Vector) -> ValueSet:

@@ -12,6 +12,7 @@ from qolfast._core.qaly.curves import qaly_by_patient as core_qaly_by_patient
 from qolfast._core.value_set import ValueSet
 from qolfast.exceptions import UsageError
 from qolfast.rbridge._calls.arguments import (
+    checked_call,
     read_frame,
     read_numbers,
     read_options,
@@ -31,7 +32,7 @@ def _death(death: Vector) -> Any:
 
 def qaly(utilities: Vector, times: Vector, death: Vector, **others: Vector) -> Any:
     options = read_options(others) | {"death": _death(death)}
-    return core_qaly(read_numbers(utilities), read_numbers(times), **options)
+    return checked_call(core_qaly, read_numbers(utilities), read_numbers(times), **options)
 
 
 def qaly_by_patient(frame: Vector, **others: Vector) -> Any:
