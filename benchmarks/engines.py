@@ -1,4 +1,4 @@
-"""Dask and Spark on this machine, against each engine's own expression for the value set."""
+"""Dask, DuckDB, Polars and Spark on this machine, against expressions written by hand."""
 
 from __future__ import annotations
 
@@ -18,11 +18,58 @@ from tests.core.engines.clusters import dask_cluster, spark_session
 ROWS = 10_000_000
 
 
-def _compare(report: Report, engine: str, rival: str, ours: Any, theirs: Any) -> None:
+def _compare(
+    report: Report, engine: str, rival: str, ours: Any, theirs: Any, target: float | None = None
+) -> None:
     if not math.isclose(ours(), theirs(), rel_tol=1e-9):
         raise AssertionError(f"{engine}: the mean utilities differ")
-    times = best_times(ours, theirs, seconds=5)
-    report.row(engine, rival, *map(duration, times), ratio(times[1] / times[0]))
+    times = best_times(ours, theirs, seconds=5 if engine == "Spark" else 1)
+    speed = ratio(times[1] / times[0], at_least=target)
+    report.row(engine, rival, *map(duration, times), speed, f"{target}x" if target else "")
+
+
+def _duckdb(report: Report, path: Path, decrements: dict[str, list[float]]) -> None:
+    import duckdb
+
+    lists = (f"({row}::DOUBLE[])[{name}]" for name, row in decrements.items())
+    cases = (
+        f"CASE {name} {' '.join(f'WHEN {k} THEN {x}::DOUBLE' for k, x in enumerate(row, 1))} END"
+        for name, row in decrements.items()
+    )
+    rivals = {"a list a dimension": " - ".join(lists), "`CASE` a dimension": " - ".join(cases)}
+    with duckdb.connect() as database:
+        database.read_parquet(str(path)).create("responses")
+        sources = {
+            "Parquet": database.read_parquet(str(path)),
+            "a table": database.table("responses"),
+        }
+        for source, relation in sources.items():
+            ours = qf.score(relation, VALUE_SET).aggregate("avg(utility)")
+            for rival, lost in rivals.items():
+                theirs = relation.aggregate(f"avg(1 - {lost})")
+                calls = (lambda query=query: query.fetchall()[0][0] for query in (ours, theirs))
+                _compare(report, f"DuckDB, {source}", rival, *calls, 0.8)
+
+
+def _polars(report: Report, path: Path, decrements: dict[str, list[float]]) -> None:
+    import polars as pl
+
+    index = pl.col(DIMENSIONS[0]).cast(pl.Int16)
+    for name in DIMENSIONS[1:]:
+        index = index * 5 + pl.col(name).cast(pl.Int16)
+    gather = pl.lit(pl.Series(qf.value_set(VALUE_SET).values())).gather(index - 781)
+    lost = (pl.lit(pl.Series([0.0, *row])).gather(name) for name, row in decrements.items())
+    rivals = {
+        "`gather` from all states": (gather, 1.5),
+        "a lookup a dimension": (1 - sum(lost), 0.8),
+    }
+    loaded = pl.read_parquet(path, columns=DIMENSIONS).cast(pl.Int8).lazy()
+    for source, frame in {"Parquet": pl.scan_parquet(path), "int8 in memory": loaded}.items():
+        ours = qf.score(frame, VALUE_SET).select(pl.mean("utility"))
+        for rival, (utility, target) in rivals.items():
+            theirs = frame.select(utility.mean())
+            calls = (lambda query=query: query.collect().item() for query in (ours, theirs))
+            _compare(report, f"Polars, {source}", rival, *calls, target)
 
 
 def _dask(report: Report, path: Path, decrements: dict[str, list[float]]) -> None:
@@ -48,8 +95,6 @@ def _spark(report: Report, path: Path, decrements: dict[str, list[float]]) -> No
     from pyspark.sql import functions
 
     with spark_session(path.parent) as spark:
-        # The default, 10,000, spends more time between batches than on them.
-        spark.conf.set("spark.sql.execution.arrow.maxRecordsPerBatch", 200_000)
         frame = spark.read.parquet(str(path))
 
         def mean(scored: Any) -> Any:
@@ -61,24 +106,16 @@ def _spark(report: Report, path: Path, decrements: dict[str, list[float]]) -> No
             for name, row in decrements.items()
         )
         sql = frame.selectExpr(f"1 - {' - '.join(terms)} AS utility")
-        _compare(report, "Spark", "SQL `element_at`", ours, mean(sql))
-        idle = functions.arrow_udf(lambda *levels: levels[0].cast("float64"), "double")
-        floor = best_times(ours, mean(frame.select(idle(*DIMENSIONS).alias("utility"))), seconds=0)
-        report.row(
-            "Spark",
-            "an Arrow function that scores nothing",
-            *map(duration, floor),
-            ratio(floor[1] / floor[0]),
-        )
+        _compare(report, "Spark", "SQL `element_at`", ours, mean(sql), 0.8)
 
 
 def run(report: Report) -> None:
     decrements = qf.value_set(VALUE_SET).to_dict()["model"]["decrements"]
     report.table(
-        f"Mean utility of {ROWS:,} rows of Parquet",
-        ["engine", "rival", "qolfast", "the rival", "qolfast's speed"],
+        f"Mean utility of {ROWS:,} rows",
+        ["engine", "rival", "qolfast", "the rival", "qolfast's speed", "target"],
     )
     with tempfile.TemporaryDirectory() as folder:
         save(path := Path(folder, "responses.parquet"), simulate(ROWS))
-        _dask(report, path, decrements)
-        _spark(report, path, decrements)
+        for engine in (_duckdb, _polars, _spark, _dask):
+            engine(report, path, decrements)

@@ -9,6 +9,7 @@ import itertools
 import re
 import shlex
 
+import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -126,6 +127,56 @@ def dask(case, folder):
     return outcome(
         lambda: qf.score(frame, case.value_set, **case.options).compute(scheduler="synchronous")
     )
+
+
+def relayed(error):
+    """The Outcome of an error that an engine passed on as text."""
+    name, message = re.findall(r"(\w+Error): (.*)", str(error).partition("Error: ")[2])[0]
+    return Outcome(error=name, message=message, row=UNSEEN)
+
+
+def in_engine(call):
+    """An error in a batch has no row, and DuckDB wraps it in its own."""
+    try:
+        found = outcome(call)
+    except duckdb.Error as error:
+        return relayed(error)
+    found.row = UNSEEN
+    return found
+
+
+def lazy_frame(case, frame):
+    return in_engine(
+        lambda: qf.score(frame.lazy(), case.value_set, **case.options).collect()["utility"]
+    )
+
+
+@door()
+def polars_lazy_text(case, folder):
+    return lazy_frame(case, pl.DataFrame(case.cells))
+
+
+@door()
+def polars_lazy_read_csv(case, folder):
+    return lazy_frame(case, pl.read_csv(case.csv.encode(), infer_schema_length=None))
+
+
+def relation(case, table):
+    with duckdb.connect(config={"threads": 1}) as database:
+        given = database.from_arrow(table)
+        return in_engine(
+            lambda: qf.score(given, case.value_set, **case.options).to_arrow_table()["utility"]
+        )
+
+
+@door()
+def duckdb_text(case, folder):
+    return relation(case, pa.table(case.cells))
+
+
+@door()
+def duckdb_read_csv(case, folder):
+    return relation(case, pa.csv.read_csv(io.BytesIO(case.csv.encode())))
 
 
 @door()

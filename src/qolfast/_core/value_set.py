@@ -230,6 +230,50 @@ class ValueSet(Scalar):
             return score_lazy(x, Listed((self,)), coding, out)
         return Listed((self,)).score(x, coding, out, threads)
 
+    def sql(
+        self,
+        dialect: str,
+        *,
+        columns: Any = None,
+        missing: Any = None,
+        errors: str = "raise",
+        levels: Mapping[Any, Any] | None = None,
+        first_level: int | None = None,
+    ) -> str:
+        """One SQL expression for a row's utility, the same to the last bit as ``score`` gives.
+
+        It reads columns of numbers, and needs nothing installed in the database. A missing
+        answer gives NULL.
+
+        Parameters
+        ----------
+        dialect
+            ``"duckdb"``, ``"spark"``, ``"postgresql"`` or ``"sqlite"``.
+        columns
+            The name of each dimension's column in code order, a mapping from dimension to name,
+            or the one column of state codes. By default the dimensions' own names.
+        missing, levels, first_level
+            As in `qolfast.score`, with whole numbers for codes.
+        errors
+            ``"raise"`` makes the query fail at an invalid cell, and ``"nan"`` gives NULL.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import sqlite3
+        >>> utility = qf.value_set("eq5d5l-dk").sql("sqlite", columns="state")
+        >>> database = sqlite3.connect(":memory:")
+        >>> database.execute(f"SELECT {utility} FROM (SELECT 55555 AS state)").fetchall()
+        [(-0.758,)]
+        >>> database.close()
+        """
+        from qolfast._core.engines.sql import write_sql
+
+        return write_sql(self, dialect, Coding(columns, missing, errors, levels, first_level))
+
     def _score_levels(self, levels: NDArray[np.integer[Any]]) -> NDArray[np.float64]:
         """The utilities of rows of levels as the reader gives them: from 1, and 0 for missing."""
         if self.instrument.worst_level is None:

@@ -26,7 +26,7 @@ def dask_cluster():
 
 
 @contextmanager
-def spark_session(folder):
+def spark_session(folder, java_options=""):
     from pyspark.sql import SparkSession
 
     environment = {
@@ -38,6 +38,7 @@ def spark_session(folder):
         "spark.master": "local[2,3]",  # two cores, and three tries at each task
         "spark.driver.host": "127.0.0.1",
         "spark.driver.bindAddress": "127.0.0.1",
+        "spark.driver.extraJavaOptions": java_options,
         "spark.ui.enabled": "false",
         "spark.ui.showConsoleProgress": "false",
         "spark.sql.shuffle.partitions": "2",

@@ -1,21 +1,26 @@
+import io
 import os
 import re
 import signal
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.csv
 import pytest
 from pyspark.errors import PythonException
 from pyspark.sql import DataFrame, functions
 
 import qolfast as qf
 from tests.core.engines.clusters import spark_session
+from tests.core.engines.databases import in_spark
+from tests.core.engines.dialect_checks import DialectChecks
 from tests.input.cases import CASES, UNSEEN, Outcome, outcome
 
 
 @pytest.fixture(scope="module")
 def spark(tmp_path_factory):
-    with spark_session(tmp_path_factory.mktemp("spark")) as session:
+    # Short queries never repay Java's optimising compiler.
+    with spark_session(tmp_path_factory.mktemp("spark"), "-XX:TieredStopAtLevel=1") as session:
         yield session
 
 
@@ -74,9 +79,18 @@ def test_a_worker_killed_midway(frame, responses, tmp_path):
     np.testing.assert_array_equal(result, responses.expected)
 
 
-@pytest.mark.parametrize("case", [case for case in CASES if not case.labels], ids=lambda c: c.name)
-def test_the_conformance_table(spark, case):
-    frame = spark.createDataFrame(pa.table(case.cells)).coalesce(1)
+def conformance_tables():
+    """Each case as text, and as numbers too if it has only those."""
+    for case in (case for case in CASES if not case.labels):
+        yield pytest.param(case, pa.table(case.cells), id=f"{case.name}-text")
+        typed = pa.csv.read_csv(io.BytesIO(case.csv.encode()))
+        if all(map(pa.types.is_primitive, typed.schema.types)):
+            yield pytest.param(case, typed, id=f"{case.name}-numbers")
+
+
+@pytest.mark.parametrize(("case", "table"), list(conformance_tables()))
+def test_the_conformance_table(spark, case, table):
+    frame = spark.createDataFrame(table).coalesce(1)
     try:
         found = outcome(
             lambda: qf.score(frame, case.value_set, **case.options).toArrow()["utility"]
@@ -87,3 +101,22 @@ def test_the_conformance_table(spark, case):
         name, message = re.findall(r"qolfast\.exceptions\.(\w+): (.*)", str(error))[-1]
         found = Outcome(error=name, message=message, row=UNSEEN)
     case.check(found)
+
+
+def test_numbers_need_no_python_on_the_workers(spark):
+    frame = spark.range(0, 20_000, 1, 1).selectExpr(
+        "id", "if(id = 15000, 7, id % 5 + 1) AS mo", "1 AS sc", "1D AS ua", "1BD AS pd", "1Y AS ad"
+    )
+    scored = qf.score(frame, ["eq5d5l-dk", "eq5d5l-nz"])
+    assert "Python" not in scored._jdf.queryExecution().executedPlan().toString()
+    assert scored.where("id = 1").first()[-2:] == tuple(qf.score(21111, scored.columns[-2:]))
+    with pytest.raises(Exception, match="column 'mo': 7 is not a level of mo"):
+        scored.collect()
+
+
+class TestSparkSQL(DialectChecks):
+    dialect = "spark"
+
+    @pytest.fixture
+    def run(self, spark):
+        return in_spark(spark)

@@ -1,4 +1,4 @@
-"""Scores a Spark DataFrame through an Arrow function."""
+"""Scores a Spark DataFrame: in SQL where the answers are numbers, else in an Arrow function."""
 
 from __future__ import annotations
 
@@ -6,9 +6,11 @@ from typing import Any
 
 import pyarrow as pa
 
+from qolfast._core.engines.dialects import DIALECTS
 from qolfast._core.engines.job import Job
+from qolfast._core.engines.watch import FIRST_ROWS, Watch
 from qolfast._system.extras import require
-from qolfast.exceptions import DataError, InvalidStateError, MissingExtraError
+from qolfast.exceptions import InvalidStateError, MissingExtraError
 
 
 def _quoted(name: str) -> str:
@@ -20,9 +22,13 @@ def score_spark(frame: Any, job: Job) -> Any:
     functions, types = (require(f"pyspark.sql.{name}", "spark") for name in ("functions", "types"))
     if not hasattr(functions, "arrow_udf"):
         raise MissingExtraError('this needs pyspark 4.1 or later: pip install ".[spark]"')
-    for name in job.names or ["utility"]:
-        if name.casefold() in map(str.casefold, frame.columns):
-            raise DataError(f"the frame already has a column {name!r}: rename or drop it first")
+    names, columns = job.appended(), [frame[_quoted(name)] for name in job.reads]
+    numeric = [each.name for each in frame.schema if isinstance(each.dataType, types.NumericType)]
+    # A stream has no first rows to show the guards.
+    expressions = None if frame.isStreaming else job.expressions(DIALECTS["spark"], numeric)
+    if expressions and Watch(job).first_rows(_first_rows(frame.select(*columns), job)):
+        new = zip(expressions, names, strict=True)
+        return frame.select("*", *(functions.expr(sql).alias(name) for sql, name in new))
 
     def utility(*arrays: pa.Array) -> pa.Array:
         try:
@@ -37,7 +43,11 @@ def score_spark(frame: Any, job: Job) -> Any:
     if job.names is not None:
         kind = types.StructType([types.StructField(name, kind) for name in job.names])
     # Only the state columns cross to Python; the others stay in the JVM.
-    scored = functions.arrow_udf(utility, kind)(*(frame[_quoted(name)] for name in job.reads))
+    scored = functions.arrow_udf(utility, kind)(*columns)
     if job.names is None:
         return frame.select("*", scored.alias("utility"))
     return frame.select("*", *(scored.getField(name).alias(name) for name in job.names))
+
+
+def _first_rows(frame: Any, job: Job) -> pa.Table:
+    return frame.limit(FIRST_ROWS).toArrow().rename_columns(job.reads)
