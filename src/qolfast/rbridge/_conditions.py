@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import json
 import re
-from collections.abc import Mapping
 from typing import Any
 
 import qolfast.exceptions as exceptions
-from qolfast._input.wording import Wording, counted
+from qolfast._input.doors import InR as InR
+from qolfast._input.wording import counted
 from qolfast.exceptions import CellError, CellWarning, InvalidStateWarning
 from qolfast.rbridge._to_r import named_list
 from qolfast.rbridge._vectors import NA_INTEGER, Handle, Heap
@@ -30,36 +29,6 @@ _CLASSES |= {
     for kind in sorted(_WARNINGS, key=lambda kind: -len(kind.__mro__))
     if kind not in (exceptions.DataWarning, CellWarning)
 }
-
-
-def _in_r(value: object) -> str:
-    """R code for a value."""
-    if isinstance(value, Mapping):
-        nested = any(isinstance(item, list | Mapping) for item in value.values())
-        names = [key if str(key).isidentifier() else _in_r(str(key)) for key in value]
-        items = [
-            f"{name} = {_in_r(item)}" for name, item in zip(names, value.values(), strict=True)
-        ]
-        return f"{'list' if nested else 'c'}({', '.join(items)})"
-    if isinstance(value, list | tuple):
-        return f"c({', '.join(map(_in_r, value))})"
-    if isinstance(value, bool):
-        return str(value).upper()
-    return json.dumps(value, ensure_ascii=False) if isinstance(value, str) else str(value)
-
-
-class InR(Wording):
-    """Arguments and rows as R has them."""
-
-    first_row = 1
-    list_value_sets = "value_sets()"
-    mean_of_draws = "cohort_mean()"
-    classify = "sf36_to_sf6d() or sf12_to_sf6d()"
-
-    def option(self, name: str, value: object = None) -> str:
-        return (
-            f"`{name}`" if value is None else f"{name} = {_in_r('na' if value == 'nan' else value)}"
-        )
 
 
 class _NA:
