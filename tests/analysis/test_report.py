@@ -81,11 +81,11 @@ def test_the_page_has_every_section_and_the_citation(example, show):
     titles = page.locator("h2").all_text_contents()
     assert titles == page.locator("nav a").all_text_contents()
     assert titles == [
-        *("Utility", "QALYs", "Missing and invalid", "Levels", "States", "Change", "VAS"),
-        *("Value set", "Citation"),
+        *("QALYs", "Utility", "Missing and invalid", "Levels", "States", "Change", "VAS"),
+        *("Value set", "Methods"),
     ]
-    assert page.locator("img").count() == 15
-    page.get_by_role("link", name="Citation").click()
+    assert page.locator("img").count() == 16
+    page.get_by_role("link", name="Methods").click()
     assert page.evaluate("scrollY") > 0
     assert qf.value_set("eq5d5l-dk").citation in page.locator("#citation").text_content()
     assert qf.value_set("eq5d5l-dk").doi in page.locator("#citation").text_content()

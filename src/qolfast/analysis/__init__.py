@@ -27,6 +27,7 @@ from qolfast.analysis._plots.trial import (
 )
 from qolfast.analysis._profiles import ceiling_floor, level_frequencies, state_frequencies
 from qolfast.analysis._qalys import qalys_by_arm
+from qolfast.analysis._report.entry import report
 from qolfast.analysis._severity import severity_scores, severity_summary
 from qolfast.analysis._states import utility_by_state
 from qolfast.analysis._summaries import mean_change, summarize, vas_distribution, vas_summary
@@ -56,6 +57,7 @@ __all__ = [
     "plot_value_densities",
     "probability_of_superiority",
     "qalys_by_arm",
+    "report",
     "severity_scores",
     "severity_summary",
     "shannon",

@@ -124,16 +124,22 @@ def _gather(
     return Loaded(frame, source.unit, np.concatenate([batch.numbers for batch in batches]))
 
 
-def load(path: str | os.PathLike[str], rank: Rank | None = None, **reading: Any) -> Loaded:
-    """``read_table``, and where each row stands in the file."""
+def load(
+    path: str | os.PathLike[str] | Source,
+    rank: Rank | None = None,
+    ids: Sequence[str] = (),
+    **reading: Any,
+) -> Loaded:
+    """``read_table``, and where each row stands. ``ids`` is as in ``load_responses``."""
     with open_source(path, Reading(**reading), rank) as source:
         batches = list(read_extra_header(source)[0] or source.batches())
         warn_if_short(source, next((batch for batch in batches if batch.widths is not None), None))
-        return _gather(source, batches)
+        labelled = [at for name in ids for at in matches(source.names, name)]
+        return _gather(source, batches, labelled, ids)
 
 
 def load_responses(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | Source,
     method: Compiled | Method,
     coding: Coding,
     ids: Sequence[str] = (),

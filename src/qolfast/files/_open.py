@@ -73,11 +73,11 @@ def _peek(stream: IO[bytes]) -> tuple[bytes, IO[bytes]]:
 
 @contextmanager
 def open_source(
-    path: str | os.PathLike[str], reading: Reading, rank: Rank | None = None
+    path: str | os.PathLike[str] | Source, reading: Reading, rank: Rank | None = None
 ) -> Iterator[Source]:
-    """The table in ``path``, or on standard input for ``"-"``."""
+    """The table in ``path``, or on standard input for ``"-"``. A source stands for itself."""
     with ExitStack() as stack:
-        source = _open(path, reading, rank, stack)
+        source = path if isinstance(path, Source) else _open(path, reading, rank, stack)
         source.close = stack.close
         yield source
 

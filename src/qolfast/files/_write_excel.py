@@ -39,8 +39,8 @@ class _AllDigits(float):
 class _Cells:
     """Writes each value as the kind of cell that shows it unchanged."""
 
-    def __init__(self, book: Any, decimal: str, typed: bool) -> None:
-        self._book, self._sheet = book, book.add_worksheet()
+    def __init__(self, book: Any, decimal: str, typed: bool, name: str | None = None) -> None:
+        self._book, self._sheet = book, book.add_worksheet(name)
         self._formats: dict[str, Any] = {}
         self._decimal = decimal
         self.ids: set[int] = set()  # columns in which 1.10 is not 1.1

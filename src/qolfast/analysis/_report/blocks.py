@@ -56,14 +56,19 @@ def span(low: str, high: str, places: int) -> Cell:
 
 @dataclass(frozen=True)
 class Table:
-    """Each row is its labels, then its figures. A folded table opens on a click."""
+    """Each row is its labels, then its figures. A folded table opens on a click.
+
+    ``data`` has the figures unrounded. A narrow table may stand beside another block.
+    """
 
     caption: str
     labels: Sequence[str]
     headers: Sequence[str]
     rows: Sequence[tuple[Sequence[str], Sequence[str]]]
+    data: pd.DataFrame
     folded: bool = False
     across: int | None = None
+    narrow: bool = False
     kind = "table"
 
     @classmethod
@@ -74,13 +79,14 @@ class Table:
         labels: Mapping[str, str],
         cells: Mapping[str, Cell],
         folded: bool = False,
+        narrow: bool = False,
     ) -> Table:
         """``labels`` maps a column to its header, and ``cells`` a header to its maker."""
         rows = [
             ([text(row[name]) for name in labels], [cell(row) for cell in cells.values()])
             for row in frame.to_dict("records")
         ]
-        return cls(caption, list(labels.values()), list(cells), rows, folded)
+        return cls(caption, list(labels.values()), list(cells), rows, frame, folded, narrow=narrow)
 
     @classmethod
     def wide(
@@ -101,7 +107,9 @@ class Table:
             headers[name] = None
             grid.setdefault(tuple(text(row[key]) for key in labels), {})[name] = cell(row)
         rows = [(key, [cells.get(name, NONE) for name in headers]) for key, cells in grid.items()]
-        return cls(caption, list(labels.values()), list(headers), rows, folded, _GROUPS_ACROSS)
+        return cls(
+            caption, list(labels.values()), list(headers), rows, frame, folded, _GROUPS_ACROSS
+        )
 
     def pieces(self) -> list[Table]:
         """The table cut into as few equal pieces as fit the page, each with the labels."""
@@ -151,10 +159,11 @@ class Picture:
 
 @dataclass(frozen=True)
 class Paragraph:
-    """``kind`` is "note", "warning" or "quote"."""
+    """``kind`` is "note", "quote" or "answer", which has a ``figure``: title, number, interval."""
 
     text: str
     kind: str = "note"
+    figure: tuple[str, str, str] | None = None
 
 
 Block: TypeAlias = Table | Picture | Paragraph

@@ -10,7 +10,7 @@ import pandas as pd
 
 import qolfast.analysis as analysis
 from qolfast._input.numbering import direction
-from qolfast._system.version import __version__
+from qolfast._input.wording import counted, name_columns
 from qolfast.analysis._report.blocks import (
     Block,
     Cell,
@@ -31,33 +31,16 @@ _TOP_STATES = 10
 # More points would hide each other, and each rank among the 15D's states takes a millisecond.
 _GRID_PATIENTS = 5000
 _NESTED_GRID_PATIENTS = 50  # a rank among the AQoL-6D's states takes a tenth of a second
-_INSTRUMENT_TITLES = {
-    "eq5d5l": "EQ-5D-5L",
-    "eq5d3l": "EQ-5D-3L",
-    "eq5dy3l": "EQ-5D-Y-3L",
-    "sf6d": "SF-6D",
-    "hui2": "HUI2",
-    "hui3": "HUI3",
-    "15d": "15D",
-}
-_IMPUTATION = {
-    "nan": "A patient with a missing utility or visit has no QALYs.",
-    "interpolate": "A missing utility between two known ones is interpolated.",
-    "locf": "A missing utility takes the patient's last known one.",
-}
-
-
-def instrument_title(value_set: ValueSet) -> str:
-    return _INSTRUMENT_TITLES.get(value_set.instrument.name, value_set.instrument.name)
 
 
 def _profile(trial: Trial, function: Callable[..., pd.DataFrame], **options: Any) -> pd.DataFrame:
     """An analysis of the levels, by group and visit unless told, with dimensions spelt out."""
-    system = trial.value_set.instrument
+    system = trial.origin.instrument
+    assert system is not None
     valued = function in (analysis.severity_summary, analysis.health_profile_grid)
     table = function(
         trial.frame,
-        trial.value_set if valued else system,
+        trial.origin.value_set if valued else system,
         **{"columns": trial.dimensions, "by": list(trial.by), **options},
     )
     if "dimension" in table:
@@ -66,44 +49,45 @@ def _profile(trial: Trial, function: Callable[..., pd.DataFrame], **options: Any
     return table
 
 
-def _arms(trial: Trial) -> dict[str, str]:
-    return {role: name for role, name in trial.by.items() if role == "group"}
-
-
 def _pairing(trial: Trial) -> dict[str, Any]:
-    return {"id": "patient", "time": "visit", "by": list(_arms(trial))}
+    return {"id": "patient", "time": "visit", "by": list(trial.arms)}
 
 
-def _estimate(places: int) -> dict[str, Cell]:
+def _estimate(trial: Trial, places: int) -> dict[str, Cell]:
     return {
         "n": number("n"),
         "Missing": number("missing"),
         "Mean": number("mean", places),
-        "95% CI": span("ci_low", "ci_high", places),
+        trial.options.interval: span("ci_low", "ci_high", places),
         "SD": number("sd", places),
     }
 
 
 def _measure(trial: Trial, column: str, name: str, places: int) -> Iterator[Block]:
     """The summary, change and distribution of utility or of the VAS."""
-    by = list(trial.by)
-    summary = analysis.summarize(trial.frame, column, by=by)
+    by, confidence = list(trial.by), trial.options.confidence
+    summary = analysis.summarize(trial.frame, column, by=by, confidence=confidence)
     if by:
-        yield Picture.of(f"{name}: mean and 95% CI", analysis.plot_means(summary, ylabel=name))
+        yield Picture.of(
+            f"{name}: mean and {trial.options.interval}",
+            analysis.plot_means(trial.for_plot(summary), ylabel=name),
+        )
     if trial.paired:
-        change = analysis.mean_change(trial.frame, column, **_pairing(trial))
-        title = f"{name}: change from {change['before'].iloc[0]}"
-        yield Picture.of(title, analysis.plot_means(change, ylabel="Mean change"))
+        change = analysis.mean_change(trial.frame, column, **_pairing(trial), confidence=confidence)
+        title = f"{name}: change from {trial.named('visit', change['before'].iloc[0])}"
+        yield Picture.of(title, analysis.plot_means(trial.for_plot(change), ylabel="Mean change"))
     spread = {
         "Median": number("median", places),
         "Quartiles": span("q1", "q3", places),
         "Range": span("min", "max", places),
     }
-    yield Table.of(name, summary, trial.by, _estimate(places) | spread)
+    yield Table.of(name, summary, trial.by, _estimate(trial, places) | spread)
     if trial.paired:
-        labels = _arms(trial) | {"after": trial.by["visit"]}
-        yield Table.of(f"{title}, within patients", change, labels, _estimate(places))
-    yield Picture.of(f"{name}: distribution", analysis.plot_histogram(trial.frame, column, by=by))
+        labels = trial.arms | {"after": trial.by["visit"]}
+        yield Table.of(f"{title}, within patients", change, labels, _estimate(trial, places))
+    yield Picture.of(
+        f"{name}: distribution", analysis.plot_histogram(trial.for_plot(trial.frame), column, by=by)
+    )
 
 
 def utility(trial: Trial) -> Iterator[Block]:
@@ -116,53 +100,13 @@ def vas(trial: Trial) -> Iterator[Block]:
         yield Picture.of("Utility against VAS", analysis.plot_scatter(trial.frame))
 
 
-def qalys(trial: Trial) -> Iterator[Block]:
-    if not trial.paired:
-        return
-    if "years" not in trial.frame:
-        yield Paragraph("QALYs need each visit's time. Give it in years with --years.")
-        return
-    options, arms = trial.options, _arms(trial)
-    table = analysis.qalys_by_arm(
-        trial.frame,
-        id="patient",
-        time="years",
-        visit="visit",
-        group="group" if arms else None,
-        reference=options.reference,
-        discount=options.discount,
-        death="death" if "death" in trial.frame else None,
-        missing=options.impute,
-    )
-    yield Table.of("QALYs per patient", table, arms, _estimate(3) | {"Years": number("years", 2)})
-    if len(table) > 1:
-        base = options.reference or table["group"].iloc[0]
-        differences = {
-            "Difference": number("difference", 3),
-            "95% CI": span("difference_low", "difference_high", 3),
-            "Adjusted for baseline utility": number("adjusted", 3),
-            "Adjusted 95% CI": span("adjusted_low", "adjusted_high", 3),
-        }
-        others = table[table["group"] != base]
-        yield Table.of(f"QALYs: difference from {base}", others, arms, differences)
-    times = trial.frame.groupby("visit", observed=True)["years"].median()
-    rate = f"discounted at {100 * options.discount:g}% a year"
-    yield Paragraph(
-        "QALYs are the area under each patient's utility, joined by straight lines and "
-        f"{rate if options.discount else 'not discounted'}. Times come from {trial.years_from}; "
-        f"their medians in years are {'; '.join(f'{v}: {t:.3g}' for v, t in times.items())}. "
-        + _IMPUTATION[options.impute]
-        + (" Utility is 0 from the time of death." if "death" in trial.frame else "")
-    )
-
-
 def completeness(trial: Trial) -> Iterator[Block]:
     frame, by = trial.frame, list(trial.by)
-    scored = frame["utility"].notna()
+    scored, has_levels = frame["utility"].notna(), bool(trial.dimensions)
     flags = {
         "Rows": True,
         "Complete": scored,
-        "Missing a level": ~scored & ~frame["invalid"],
+        "Missing a level" if has_levels else "Missing": ~scored & ~frame["invalid"],
         "Invalid": frame["invalid"],
     }
     if "vas" in frame:
@@ -177,11 +121,19 @@ def completeness(trial: Trial) -> Iterator[Block]:
         names.append("Patients with no row")
         counts[names[-1]] = patients.to_numpy() - counts["Rows"]
     yield Table.of("Missing and invalid rows", counts, trial.by, {n: number(n) for n in names})
+    read = trial.responses.visits or {"": trial.responses.columns}
+    notes = [f"{at and f'{at}: '}Read {name_columns(columns)}." for at, columns in read.items()]
+    if passed := int(trial.other_forms.sum()):
+        notes.append(f"Passed over: {counted(passed, 'row')} of other forms.")
+    if left_out := len(trial.rows) - len(frame) - passed:
+        notes.append(f"These tables leave out {counted(left_out, 'row')} at other visits.")
+    yield from map(Paragraph, notes)
+    if not has_levels:
+        return
     yield Paragraph(
         "A row that misses a level has no utility, but its other levels count in the tables by "
         "dimension. An invalid row has a cell that is neither a level nor a missing code; none of "
         "its levels is used, and elsewhere on this page it counts as missing."
-        + (f" {trial.left_out:,} rows at other visits are left out." if trial.left_out else "")
     )
     yield Table.wide(
         "Missing or invalid, by dimension",
@@ -194,10 +146,12 @@ def completeness(trial: Trial) -> Iterator[Block]:
 
 
 def levels(trial: Trial) -> Iterator[Block]:
+    if trial.origin.instrument is None:
+        return
     by, dimension = list(trial.by), {"dimension": "Dimension"}
     frequencies = _profile(trial, analysis.level_frequencies)
-    caption = f"Levels by dimension ({direction(trial.value_set.instrument)})"
-    yield Picture.of(caption, analysis.plot_levels(frequencies))
+    caption = f"Levels by dimension ({direction(trial.origin.instrument)})"
+    yield Picture.of(caption, analysis.plot_levels(trial.for_plot(frequencies)))
     yield Table.wide("Level frequencies", frequencies, dimension | {"level": "Level"}, by, share())
     ends = _profile(trial, analysis.ceiling_floor)
     captions = {
@@ -210,6 +164,8 @@ def levels(trial: Trial) -> Iterator[Block]:
 
 
 def states(trial: Trial) -> Iterator[Block]:
+    if not trial.dimensions:
+        return
     by = list(trial.by)
     top = _profile(trial, analysis.state_frequencies, top=_TOP_STATES)
     top["place"] = 1 + (top.groupby(by, observed=True).cumcount() if by else top.index)
@@ -221,9 +177,13 @@ def states(trial: Trial) -> Iterator[Block]:
         lambda row: f"{row['state']}: {share()(row)}",
     )
     curve = _profile(trial, analysis.density_curve)
-    yield Picture.of("Health state density curve", analysis.plot_density_curve(curve))
-    severity = _profile(trial, analysis.severity_summary, by=None)
-    yield Picture.of("Median and range of utility, by level sum", analysis.plot_severity(severity))
+    yield Picture.of(
+        "Health state density curve", analysis.plot_density_curve(trial.for_plot(curve))
+    )
+    if trial.origin.scores_levels:
+        severity = _profile(trial, analysis.severity_summary, by=None)
+        title = "Median and range of utility, by level sum"
+        yield Picture.of(title, analysis.plot_severity(severity))
     index = {"n": number("n"), "States seen": number("states"), "Index": number("hsdi", 3)}
     yield Table.of(
         "Health state density index", _profile(trial, analysis.density_index), trial.by, index
@@ -235,6 +195,8 @@ def states(trial: Trial) -> Iterator[Block]:
         by,
         lambda row: f"{number('h', 2)(row)} ({number('evenness', 2)(row)})",
     )
+    if not trial.origin.scores_levels:
+        return
     cells = {
         "n": share(),
         "Mean utility": number("mean", 3),
@@ -248,13 +210,14 @@ def states(trial: Trial) -> Iterator[Block]:
 
 
 def change(trial: Trial) -> Iterator[Block]:
-    if not trial.paired:
+    if not trial.paired or not trial.dimensions:
         return
     pairing, dimension = _pairing(trial), {"dimension": "Dimension"}
     across = [*pairing["by"], "after"]
     pareto = _profile(trial, analysis.pareto_change, **pairing)
-    title = f"Paretian classification of change from {pareto['before'].iloc[0]}"
-    yield Picture.of(title, analysis.plot_pareto(pareto))
+    first = trial.named("visit", pareto["before"].iloc[0])
+    title = f"Paretian classification of change from {first}"
+    yield Picture.of(title, analysis.plot_pareto(trial.for_plot(pareto)))
     yield Table.wide(title, pareto, {"change": "Change"}, across, share())
     yield Paragraph(
         "Improved is better on at least one dimension and worse on none, and worsened the reverse. "
@@ -268,59 +231,54 @@ def change(trial: Trial) -> Iterator[Block]:
         across,
         number("superiority", 2),
     )
-    yield Picture.of("Change by dimension", analysis.plot_superiority(moves))
+    yield Picture.of("Change by dimension", analysis.plot_superiority(trial.for_plot(moves)))
     transitions = _profile(trial, analysis.level_transitions, **pairing)
     labels = dimension | {"level_before": "From", "level_after": "To"}
     yield Table.wide("Changes of level", transitions, labels, across, share(), folded=True)
+    if (used := trial.origin.value_set) is None or not trial.origin.scores_levels:
+        return
     title = "Health profile grid (above the diagonal, the later state ranks better)"
     patients = trial.frame["patient"].drop_duplicates()
-    most = _NESTED_GRID_PATIENTS if trial.value_set._tables is None else _GRID_PATIENTS
+    most = _NESTED_GRID_PATIENTS if used._tables is None else _GRID_PATIENTS
     if len(patients) > most:
         shown = trial.frame["patient"].isin(patients.sample(most, random_state=0))
         trial = replace(trial, frame=trial.frame[shown])
         title += f", for {most:,} patients drawn at random"
     grid = _profile(trial, analysis.health_profile_grid, **pairing)
-    yield Picture.of(title, analysis.plot_profile_grid(grid))
+    yield Picture.of(title, analysis.plot_profile_grid(trial.for_plot(grid)))
 
 
-def value_sets(trial: Trial, others: Sequence[ValueSet]) -> Iterator[Block]:
-    sets, label = [trial.value_set, *others], {"value_set": "Value set"}
-    facts = {
-        "States": number("states"),
-        "Range": span("min", "max", 3),
-        "Mean": number("mean", 3),
-        "Worse than dead": share("below_dead", "below_dead_percent"),
-    }
-    labels = label | {"ranking": "Dimensions by largest decrement"}
-    yield Table.of("Over all states", analysis.describe_value_sets(sets), labels, facts)
-    yield Picture.of("Utilities of all states", analysis.plot_value_densities(sets))
-    if not others:
-        return
-    answers = trial.frame[trial.dimensions].set_axis(sets[0].instrument.dimensions, axis=1)
+def _agreement(trial: Trial, used: ValueSet, others: Sequence[ValueSet]) -> Iterator[Block]:
+    label = {"value_set": "Value set"}
+    answers = trial.frame[trial.dimensions].set_axis(used.instrument.dimensions, axis=1)
     cells = {
         "Pearson": number("pearson", 3),
         "Spearman": number("spearman", 3),
         "Mean difference": number("mean_difference", 3),
         "Limits of agreement": span("lower_limit", "upper_limit", 3),
     }
-    table = analysis.compare_value_sets(others, reference=sets[0], states=answers)
-    yield Table.of(f"These responses, against {sets[0].id}", table, label, cells)
+    table = analysis.compare_value_sets(others, reference=used, states=answers)
+    yield Table.of(f"These responses, against {used.id}", table, label, cells)
     for other in others:
-        figure = analysis.plot_bland_altman(other, sets[0], states=answers)
-        yield Picture.of(f"Bland-Altman plot: {other.id} against {sets[0].id}", figure)
+        figure = analysis.plot_bland_altman(other, used, states=answers)
+        yield Picture.of(f"Bland-Altman plot: {other.id} against {used.id}", figure)
 
 
-def citation(trial: Trial, others: Sequence[ValueSet]) -> Iterator[Block]:
-    used = trial.value_set
-    yield Paragraph(
-        f"{instrument_title(used)} responses were converted to utilities with the value set "
-        f"{used.id}{' [1]' if used.citation else ''}, using qolfast {__version__}.",
-        "quote",
-    )
-    for i, value_set in enumerate([used, *others], 1):
-        source = value_set.citation or f"The value set {value_set.id} gives no citation."
-        doi = value_set.doi or ""
-        link = f" https://doi.org/{doi}" if doi not in source else ""
-        yield Paragraph(f"[{i}] {source}{link}", "quote")
-        if value_set.notes:
-            yield Paragraph(f"Notes on {value_set.id}: {' '.join(value_set.notes)}")
+def value_sets(trial: Trial) -> Iterator[Block]:
+    origin, label = trial.origin, {"value_set": "Value set"}
+    sets = origin.value_sets
+    if origin.scores_levels:
+        facts = {
+            "States": number("states"),
+            "Range": span("min", "max", 3),
+            "Mean": number("mean", 3),
+            "Worse than dead": share("below_dead", "below_dead_percent"),
+        }
+        labels = label | {"ranking": "Dimensions by largest decrement"}
+        yield Table.of("Over all states", analysis.describe_value_sets(sets), labels, facts)
+        yield Picture.of("Utilities of all states", analysis.plot_value_densities(sets))
+    if origin.others:
+        yield from _agreement(trial, sets[0], origin.others)
+    for each in sets:
+        if each.notes:
+            yield Paragraph(f"Notes on {each.id}: {' '.join(each.notes)}")

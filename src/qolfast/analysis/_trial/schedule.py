@@ -30,6 +30,11 @@ class Schedule:
     labels: pd.Index[Any] | None
 
 
+def are_unscheduled(labels: pd.Index[Any]) -> Any:
+    """Which visits have a name that says so."""
+    return np.array([bool(re.search(_UNSCHEDULED, str(name).lower())) for name in labels], bool)
+
+
 def _are_scheduled(counts: Ints, due: Floats, died: Floats) -> Any:
     """Which visits, in order of time, too many attended for them to be a few patients' extras."""
     alive = len(died) - np.searchsorted(np.sort(died), due, side="right")
@@ -47,7 +52,7 @@ def _by_name(
     if len(labels) > MAX_VISITS:
         raise UsageError(f"column {visit!r} has over {MAX_VISITS} values, too many for visits")
     due = pd.Series(records.years).groupby(codes).median().reindex(range(len(labels))).to_numpy()
-    extra = np.array([bool(re.search(_UNSCHEDULED, str(name).lower())) for name in labels], bool)
+    extra = are_unscheduled(labels)
     order = np.array([i for i in np.argsort(due) if not extra[i] and not np.isnan(due[i])], int)
     counts = np.bincount(codes + 1, minlength=len(labels) + 1)[1:]
     order = order[_are_scheduled(counts[order], due[order], records.died)]
