@@ -53,7 +53,23 @@ def is_instance(value: object, module: str, *names: str) -> bool:
     """``isinstance``, without importing a library that the caller has not."""
     if (library := sys.modules.get(module)) is None:
         return False
-    return isinstance(value, tuple([getattr(library, name, ()) for name in names]))
+    for name in names:  # noqa: SIM110 (a generator would double the time)
+        if isinstance(value, getattr(library, name, ())):
+            return True
+    return False
+
+
+_LAST_HEADERS: list[tuple[Any, list[Any]]] = [(None, [])]
+
+
+def _pandas_headers(index: Any) -> list[Any]:
+    """Listing an Index of Arrow text is a fifth of a small call, so the last is remembered."""
+    last = _LAST_HEADERS[0]
+    if last[0] is not index:
+        if not getattr(index.values, "_readonly", False):
+            return list(index.tolist())  # people rename columns by writing into such an Index
+        last = _LAST_HEADERS[0] = index, index.tolist()
+    return last[1]
 
 
 def headers_of(table: Any) -> list[Any] | None:
@@ -63,7 +79,7 @@ def headers_of(table: Any) -> list[Any] | None:
     if isinstance(table, np.ndarray):
         return list(table.dtype.names) if table.dtype.names else None
     if is_instance(table, "pandas", "DataFrame"):
-        return list(table.columns.tolist())
+        return list(_pandas_headers(table.columns))
     if is_instance(table, "pyarrow", "Table", "RecordBatch"):
         return list(table.column_names)
     if is_instance(table, "polars", "DataFrame"):
