@@ -62,7 +62,19 @@ _HOMES = {
 
 
 def get_include() -> str:
-    """The folder of the C header that Cython code needs in order to ``cimport qolfast``."""
+    """The folder of the C header that Cython code needs in order to ``cimport qolfast``.
+
+    Returns
+    -------
+    str
+        For an extension's ``include_dirs``.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> Path(qf.get_include(), "qolfast.h").exists()
+    True
+    """
     return os.path.join(os.path.dirname(__file__), "include")
 
 

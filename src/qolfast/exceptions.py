@@ -2,6 +2,18 @@
 
 Errors in data are a ``DataError``, and errors in arguments a ``UsageError``; both are a
 ``ValueError``. Input that is probably wrong, but may be meant, gives a ``DataWarning``.
+
+Examples
+--------
+>>> try:
+...     qf.score([11111, 11161], "eq5d5l-dk")
+... except qf.exceptions.InvalidStateError as error:
+...     print(error.row, error.value)
+1 11161
+>>> import warnings
+>>> with warnings.catch_warnings(action="ignore", category=qf.exceptions.InvalidStateWarning):
+...     qf.score([11111, 11161], "eq5d5l-dk", errors="nan").tolist()
+[1.0, nan]
 """
 
 from __future__ import annotations

@@ -67,22 +67,46 @@ def score(
 ) -> Any:
     """The utility of each state in ``x``.
 
-    x: one state (a code, its levels or a mapping), codes, a matrix of levels, or a table.
-        One state gives a float, arrays and lists an array, and a pandas, Arrow or Polars
-        object one of its own kind.
-    value_set: an id, a path or a ValueSet. A list of them gives a column for each.
-    columns: the column of each dimension in code order, or the one column of codes; found by
-        name when not given.
-    missing: codes that mean no answer. These, NaN, None and blanks give NaN. A mapping gives each
+    Parameters
+    ----------
+    x
+        One state (a code, its levels or a mapping), codes, a matrix of levels, or a table.
+    value_set
+        An id, a path or a ValueSet. A list of them gives a column for each.
+    columns
+        The column of each dimension, in code order or as a mapping, or the one column of codes.
+        By default they are found by name.
+    missing
+        Codes that mean no answer. These, NaN, None and blanks give NaN. A mapping gives each
         dimension its own, as in ``{"speech": [6]}``, and may stand in a list of shared ones.
-    levels: the level of each word or code, as in ``{"none": 1, "some": 2}``, or such a mapping
-        for each dimension. English answers with the usual severity words need none.
-    first_level: 0 if the best level is coded 0.
-    errors: "raise" for InvalidStateError, or "nan" for NaN and one counted warning.
-    out: a float64 array to fill and return.
-    threads: at most this many; by default QOLFAST_THREADS, or else every core.
-    value_set_column: the column that picks each row's set. It holds ids, or keys of
-        ``value_set`` when that is a mapping such as ``{"DK": "eq5d5l-dk"}``.
+    errors
+        "raise" for `InvalidStateError`, or "nan" for NaN and one counted warning.
+    levels
+        The level of each word or code, as in ``{"none": 1, "some": 2}``, or such a mapping for
+        each dimension. English answers with the usual severity words need none.
+    first_level
+        0 if the best level is coded 0.
+    out
+        A float64 array to fill and return.
+    threads
+        At most this many; by default QOLFAST_THREADS, or else every core.
+    value_set_column
+        The column that picks each row's set. It holds ids, or keys of ``value_set`` when that is
+        a mapping such as ``{"DK": "eq5d5l-dk"}``.
+
+    Returns
+    -------
+    float, array, column or table
+        One state gives a float, arrays and lists an array, and a pandas, Arrow or Polars object
+        one of its own kind. A lazy frame gives a lazy result.
+
+    Examples
+    --------
+    >>> qf.score("13224", "eq5d5l-dk")
+    0.439
+    >>> trial = pd.read_csv("docs/examples/trial.csv")
+    >>> qf.score(trial, "eq5d5l-dk").head(2).tolist()
+    [0.793, 1.0]
     """
     if value_set_column is None and isinstance(value_set, str | ValueSet | os.PathLike):
         return find_value_set(value_set).score(
