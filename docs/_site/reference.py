@@ -1,0 +1,155 @@
+"""Generates the reference: from the docstrings, from the commands and from the value sets.
+
+Each page in reference/ has a marker, which the build replaces. The pages below them are written
+to reference/generated/, which git ignores.
+"""
+
+import inspect
+from importlib import import_module
+from itertools import groupby
+
+import click
+
+import qolfast as qf
+from qolfast._catalogue import catalogue
+from qolfast._cli import main
+
+MARKER = "<!-- generated -->"
+PACKAGES = sorted({*qf._PACKAGES, "exceptions"})
+MODULES = ["qolfast", *(f"qolfast.{name}" for name in PACKAGES)]
+
+
+def title(text, rule):
+    return f"{text}\n{rule * len(text)}\n"
+
+
+def is_exception(found):
+    return inspect.isclass(found) and issubclass(found, Exception)
+
+
+def module_page(name):
+    """A summary of the module's public names, and then each in full."""
+    module = import_module(name)
+    found = {member: getattr(module, member) for member in sorted(module.__all__, key=str.lower)}
+    summary, entries = [], []
+    for member, value in found.items():
+        if inspect.ismodule(value) or (is_exception(value) and name != "qolfast.exceptions"):
+            continue
+        if is_exception(value):
+            entries.append(f".. autoexception:: {member}\n   :members:\n   :show-inheritance:\n")
+        elif inspect.isclass(value):
+            entries.append(f".. autoclass:: {member}\n   :members:\n")
+            if any(base in found.values() for base in value.__bases__):
+                entries[-1] += "   :show-inheritance:\n"
+            elif not issubclass(value, tuple):
+                entries[-1] += "   :inherited-members:\n"
+        elif callable(value):
+            entries.append(f".. autofunction:: {member}\n")
+        else:
+            entries.append(f".. py:data:: {member}\n   :value: {value!r}\n")
+            continue
+        summary.append(f"   {member}")
+    table = "\n".join([".. autosummary::", "   :signatures: none", "", *summary, ""])
+    return "\n".join([title(name, "="), f".. automodule:: {name}\n", table, *entries])
+
+
+def command_page(name):
+    return f".. click:: qolfast._cli.{name}:command\n   :prog: qolfast {name}\n   :nested: full\n"
+
+
+def commands():
+    context = click.Context(main)
+    return {name: main.get_command(context, name) for name in main.list_commands(context)}
+
+
+def write_pages(app):
+    pages = {name: module_page(name) for name in MODULES}
+    pages |= {f"command-{name}": command_page(name) for name in commands()}
+    folder = app.srcdir / "reference" / "generated"
+    folder.mkdir(exist_ok=True)
+    for stale in folder.glob("*.rst"):
+        if stale.stem not in pages:
+            stale.unlink()
+    for name, text in pages.items():
+        (folder / f"{name}.rst").write_text(text, encoding="utf-8")
+
+
+def table(columns, rows):
+    lines = [columns, ["---"] * len(columns), *rows]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
+def contents(kind, described):
+    """A table of the generated pages, which also go in the sidebar."""
+    rows = [[f"{{doc}}`generated/{page}`", text] for page, text in described.items()]
+    pages = "".join(f"generated/{page}\n" for page in described)
+    return f"{table([kind, 'For'], rows)}\n```{{toctree}}\n:hidden:\n\n{pages}```\n"
+
+
+def python_contents():
+    docs = {name: inspect.getdoc(import_module(name)) for name in MODULES}
+    return contents("Module", {name: doc.splitlines()[0] for name, doc in docs.items()})
+
+
+def command_contents():
+    helps = {f"command-{name}": each.get_short_help_str(200) for name, each in commands().items()}
+    return contents("Command", helps)
+
+
+def topic(text):
+    return text.partition(":")[0]
+
+
+def own_row(entry):
+    study = str(entry["year"] or "")
+    if entry["doi"]:
+        study = f"[{study or 'DOI'}](<https://doi.org/{entry['doi']}>)"
+    return [
+        f"`{entry['id']}`",
+        entry["country"] or "",
+        study,
+        entry["method"] or "",
+        f"{entry['min']:.3f}",
+        topic(entry["checked"] or ""),
+        entry["uncertainty"] or "",
+        "; ".join(topic(line) for line in (entry["cautions"] or "").splitlines()),
+    ]
+
+
+def value_set_tables():
+    """The published sets by instrument. The builder's own folders of sets stay out."""
+    sets = qf.value_sets()
+    sets = sets[sets["id"].isin(catalogue.ids())].astype(object)
+    entries = sets.where(sets.notna(), None).to_dict("records")
+    entries.sort(key=lambda entry: (not entry["id"].startswith("eq5d"), entry["instrument"]))
+    columns = ["Id", "Country", "Study", "Method", "Least", "Checked by", "Draws from", "Cautions"]
+    parts = [f"There are {len(entries)} ids."]
+    for instrument, group in groupby(entries, key=lambda entry: entry["instrument"]):
+        group = list(group)
+        parts += [f"## {instrument}"]
+        parts += [table(columns, [own_row(entry) for entry in group if entry["kind"] == "own"])]
+        if mapped := [own_row(entry) for entry in group if entry["kind"] != "own"]:
+            kept = [0, 1, 4, 6, 7]
+            parts += [f"### Crosswalks for {instrument} answers"]
+            parts += [table([columns[i] for i in kept], [[row[i] for i in kept] for row in mapped])]
+    return "\n\n".join(parts)
+
+
+GENERATED = {
+    "reference/python": python_contents,
+    "reference/commands": command_contents,
+    "reference/value-sets": value_set_tables,
+}
+
+
+def fill_marker(app, name, source):
+    if name in GENERATED:
+        before, after = source[0].split(MARKER)
+        source[0] = before + GENERATED[name]() + after
+
+
+def setup(app):
+    app.connect("builder-inited", write_pages)
+    app.connect("source-read", fill_marker)
+    app.connect("env-get-outdated", lambda *_: list(GENERATED))
+    return {"parallel_read_safe": True}
