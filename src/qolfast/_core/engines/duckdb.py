@@ -17,18 +17,18 @@ _NUMERIC = r"U?(TINYINT|SMALLINT|INTEGER|BIGINT)|FLOAT|DOUBLE|DECIMAL\(\d+,\d+\)
 _STREAM = r"ARROW_SCAN[^~]*~1 [Rr]ow"  # in a plan: Arrow batches whose length is not known
 
 
-def score_duckdb(relation: Any, job: Job) -> Any:
-    """``relation`` with the utilities appended."""
+def score_duckdb(frame: Any, job: Job) -> Any:
+    """``frame`` with the utilities appended."""
     names, watch = job.appended(), Watch(job)
-    types = dict(zip(job.headers, map(str, relation.types), strict=True))
+    types = dict(zip(job.headers, map(str, frame.types), strict=True))
     numeric = [name for name, kind in types.items() if re.fullmatch(_NUMERIC, kind)]
-    read = relation.project(", ".join(map(_SQL.name, job.reads)))
+    read = frame.project(", ".join(map(_SQL.name, job.reads)))
     is_stream = re.search(_STREAM, read.explain())  # a look would use it up
     settled = not is_stream and watch.first_rows(read.limit(FIRST_ROWS).to_arrow_table())
     if settled and (expressions := job.expressions(_SQL, numeric)):
         new = (f"{sql} AS {_SQL.name(name)}" for sql, name in zip(expressions, names, strict=True))
-        return relation.project(f"*, {', '.join(new)}")
-    return _through_reader(relation, job, watch, types, names)
+        return frame.project(f"*, {', '.join(new)}")
+    return _through_reader(frame, job, watch, types, names)
 
 
 def _through_reader(

@@ -82,7 +82,7 @@ def _taken_apart(run: Table) -> list[Table]:
 
     That makes the text a small part of the size, and DuckDB's time grows with a list's length.
     """
-    corner = [0] * run.ndim
+    corner: list[Any] = [0] * run.ndim
     rows = [run[*corner[:j], :, *corner[j + 1 :]] - run.flat[0] * (j > 0) for j in range(run.ndim)]
     return rows if np.array_equal(reduce(np.add.outer, rows), run) else [run]
 
