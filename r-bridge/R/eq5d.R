@@ -1,4 +1,5 @@
-# nolint start: object_name_linter. The names are those of the eq5d and eq5dsuite packages.
+# The names are those of the eq5d and eq5dsuite packages.
+# nolint start: object_name_linter, object_length_linter.
 
 #' Score EQ-5D with the arguments of the eq5d package
 #'

@@ -79,7 +79,10 @@ def test_value_sets_are_listed_as_python_lists_them():
     for (filter in list(list(), list("EQ-5D-5L", "Denmark"), list(country = "uk"))) {
       names(filter) <- tail(c("instrument", "country"), length(filter))
       own <- do.call(qolfast::value_sets, filter)
-      cat(identical(own, do.call(qolfast:::ask, c("sets.catalogue", filter))), "")
+      theirs <- do.call(qolfast:::ask, c("sets.catalogue", filter))
+      blank <- vapply(theirs, is.logical, NA) # text that is all NA has no type in Python
+      theirs[blank] <- lapply(theirs[blank], as.character)
+      cat(identical(own, theirs), "")
     }
     """
     assert run("Rscript", "-e", script, env=r_environment()).split() == ["TRUE"] * 3
