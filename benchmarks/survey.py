@@ -11,6 +11,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, contextmanager
+from functools import partial
 from multiprocessing.connection import Connection as Pipe
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,7 @@ from tests.web.survey.visitors import Connection, Person, Server, Visitor
 
 RESPONDENTS = 200
 THINKING = 12.6  # seconds: the median for an answer in Sullivan et al. (2020)
-BURST_ANSWERS = 24  # two bursts make about one interview
+INTERVIEW, BURST = 48, 3  # answers
 
 
 class _Timed:
@@ -104,19 +105,21 @@ def _measure(url: str) -> tuple[list[Visitor], list[tuple[Any, float]]]:
     alone, crowd = visitors[:5], visitors[5:]
     pauses = {v: rng.uniform(0, THINKING) for v in crowd}
 
-    def burst(visitor: Visitor) -> None:
-        for _ in range(BURST_ANSWERS):
+    def burst(visitor: Visitor, answers: int = BURST) -> None:
+        for _ in range(answers):
             if visitor.screen.stage != "finished":
                 visitor.answer()
 
     def paced(visitor: Visitor) -> None:
-        time.sleep(pauses[visitor])
-        visitor.answer()
+        if pauses[visitor] < THINKING / 2:  # Half a round has the same rate as a whole one.
+            time.sleep(pauses[visitor])
+            visitor.answer()
 
-    singles = [_phase([visitor], burst) for visitor in alone for _ in range(2)]
+    singles = [_phase([visitor], partial(burst, answers=INTERVIEW)) for visitor in alone]
+    _phase(crowd, lambda visitor: visitor.go_to("tradeoff"))
     first, steady, second = (_phase(crowd, act) for act in (burst, paced, burst))
     # The first respondent warms the server.
-    return visitors, [_pooled(singles[2:]), _pooled([steady]), _pooled([first, second])]
+    return visitors, [_pooled(singles[1:]), _pooled([steady]), _pooled([first, second])]
 
 
 def _one_at_a_time(method: str, scratch: str) -> Any:
@@ -139,7 +142,6 @@ def run(report: Report) -> None:
             with closing(Connection(server.url)) as send:
                 page = Visitor(send, Person(0)).go_to("tradeoff").screen.html
             visitors, ours = _measure(server.url)
-            _phase(visitors, lambda visitor: visitor.go_to("finished"))
         for visitor in visitors:
             assert stored_answers(database, visitor.path) == visitor.acknowledged
         with _floor(Path(scratch, "floor.sqlite"), page) as url:
@@ -156,7 +158,7 @@ def run(report: Report) -> None:
         report.row(load, f"{rate:.0f}", *map(duration, times), ratio(times[0] / times[-1]))
     answers = sum(len(visitor.acknowledged) for visitor in visitors)
     report.note(
-        f"All {len(visitors)} respondents finished. Each of their {answers:,} acknowledged answers "
+        f"Each of the {answers:,} acknowledged answers of {len(visitors)} respondents "
         "was in the database once, after the server was killed."
     )
     columns = ["method", "median", "95th percentile", "times the floor"]
