@@ -2,6 +2,9 @@
 
 The first respondent of each study uses a small phone's browser, and every kind of page that they
 meet is checked there.
+
+Errors come in opposite pairs. With so few respondents the fits' large-sample intervals are too
+narrow for independent errors, and a miss would not show that the survey had biased the answers.
 """
 
 import re
@@ -16,7 +19,7 @@ import qolfast as qf
 from qolfast._cli import main
 from tests.web.chromium import PHONE, assert_accessible, assert_fits_a_phone
 from tests.web.survey.tabs import Tab, hasten
-from tests.web.survey.valuers import valuer
+from tests.web.survey.valuers import antithetic, valuer
 from tests.web.survey.visitors import EQ5D, Connection, Person, Server, Visitor
 
 pytestmark = pytest.mark.slow
@@ -81,7 +84,7 @@ def test_the_named_fit_recovers_the_true_value_set(
     study.write_text(
         re.sub("(?m)^practice = .*", "practice = []", study.read_text("utf-8")), "utf-8"
     )
-    people = [valuer(method, seed) for seed in range(respondents)]
+    people = antithetic([valuer(method, seed) for seed in range(respondents)])
     collect(browser, database, people, own_pages)
     printed = survey("export").stdout
     assert f"{respondents} finished, {respondents} kept" in printed

@@ -22,13 +22,19 @@ class Valuer(Person):
 
     def __init__(self, seed, truth, noise=1.0):
         self.truth, self.noise = qf.value_set(truth), noise
-        self.random, self.felt = random.Random(seed), {}
+        self.random, self.felt, self.owed = random.Random(seed), {}, {}
 
     def true(self, levels):
         return self.truth.score([levels.get(name, 1) for name in self.truth.instrument.dimensions])
 
     def error(self, key, sd):
-        return self.felt.setdefault(key, self.noise * self.random.gauss(0, sd))
+        if key not in self.felt:
+            if key in self.owed:
+                self.felt[key] = self.owed.pop(key)
+            else:
+                self.felt[key] = self.noise * self.random.choice([-sd, sd])
+                self.owed[key] = -self.felt[key]
+        return self.felt[key]
 
     def value(self, levels):
         true = self.true(levels)
@@ -36,6 +42,13 @@ class Valuer(Person):
 
     def reply(self, screen):
         return getattr(self, f"on_{screen.stage}", super().reply)(screen)
+
+
+def antithetic(people):
+    """Let each error be met by its opposite, in the next person who values the same thing."""
+    for person in people:
+        person.owed = people[0].owed
+    return people
 
 
 def rating(share, low=0, high=100):
