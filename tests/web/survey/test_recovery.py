@@ -3,8 +3,8 @@
 The first respondent of each study uses a small phone's browser, and every kind of page that they
 meet is checked there.
 
-Errors come in opposite pairs. With so few respondents the fits' large-sample intervals are too
-narrow for independent errors, and a miss would not show that the survey had biased the answers.
+Errors come in opposite pairs, so that a miss shows a bias in the survey and not the luck of a small
+sample. So these tests say nothing of how well the fits' intervals are calibrated.
 """
 
 import re
