@@ -153,6 +153,7 @@ def test_a_python_without_qolfast_names_the_remedy_and_can_be_replaced(tmp_path)
     Sys.setenv(RETICULATE_PYTHON = "{bare}")
     tryCatch(qolfast::value_set("eq5d5l-dk"), error = function(e) cat(conditionMessage(e)))
     Sys.setenv(RETICULATE_PYTHON = "{sys.executable}")
+    Sys.setenv(PYTHONPATH = "{os.environ.get("PYTHONPATH", "")}")
     {SCORE}
     """
     environment = {name: value for name, value in r_environment().items() if name != "PYTHONPATH"}
