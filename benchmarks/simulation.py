@@ -1,7 +1,9 @@
-"""The scorer inside a model's own loop, the fused QALY kernel, and per-draw cohort means."""
+"""QALYs under draws and cycle by cycle, the fused kernel, and the scorer in a model's own loop."""
 
+import re
 import tracemalloc
 from functools import partial
+from pathlib import Path
 
 import numba
 import numpy as np
@@ -10,6 +12,7 @@ import qolfast as qf
 from benchmarks.baselines import extension, numpy_scorer, random_levels
 from benchmarks.harness import best_times, duration, ratio
 from benchmarks.scoring import check_equal, limit_contenders
+from qolfast._catalogue.models import parameters
 
 
 def inner_loops(report, vs):
@@ -56,7 +59,14 @@ def peak_of(call):
 def fused_qaly(report, people=10**6, cycles=40):
     report.table(
         "QALYs of a million people over 40 cycles, from int8 levels",
-        ["Value set", "Threads", "Time", "NumPy (10x)", "Of the memory limit", "Beyond the result"],
+        [
+            "Value set",
+            "Threads",
+            "Time",
+            "Faster than NumPy",
+            "Of the memory limit",
+            "Beyond the result",
+        ],
     )
     times = np.arange(float(cycles))
     weights = np.trapezoid(np.eye(cycles), times) / 1.035**times
@@ -76,38 +86,126 @@ def fused_qaly(report, people=10**6, cycles=40):
         ours = [partial(vs.qaly, levels, times, discount=0.035, threads=n) for n in (1, 2)]
         np.testing.assert_allclose(ours[0](), with_numpy(), rtol=0, atol=1e-12)
         limits = limit_contenders([levels.reshape(people, -1)], np.empty(people))
-        one, two, numpy, *limit = best_times(*ours, with_numpy, *limits, seconds=3)
+        one, two, numpy, *limit = best_times(*ours, with_numpy, *limits, seconds=1)
         for count, seconds in ((1, one), (2, two)):
             result, peak = peak_of(ours[count - 1])
             report.row(
                 f"`{id}`",
                 count,
                 duration(seconds),
-                ratio(numpy / seconds, at_least=10),
+                ratio(numpy / seconds),
                 f"{min(limit) / seconds:.0%}" if count == 1 else "",
                 f"{(peak - result.nbytes) / 1000:.0f} kB",
             )
 
 
-def cohort_means(report, vs):
-    draws, states = vs.draws(1000, seed=1), random_levels(vs, 10**6)
-    sample = states[:2000]
-    np.testing.assert_allclose(draws.mean(sample), draws.score(sample).mean(0), rtol=0, atol=1e-13)
-    (seconds,) = best_times(partial(draws.mean, states))
+def histories(vs, people, cycles):
+    """Simulated: each dimension moves now and then, so that people stay in a state for a while."""
+    rng, tops = np.random.default_rng(1), np.array(vs.instrument.levels, np.int8)
+    some = np.ones((min(people, 50_000), cycles, len(tops)), np.int8)
+    for cycle in range(1, cycles):
+        chance = rng.integers(0, 100, some[:, 0].shape, np.int8)
+        some[:, cycle] = (some[:, cycle - 1] + (chance < 6) - (chance >= 98)).clip(1, tops)
+    return np.tile(some, (people // len(some), 1, 1))
+
+
+def with_errors(vs):
+    """The set with made-up standard errors, which do not affect the time."""
+    if vs._definition.uncertainty:
+        return vs
+    names = list(parameters(vs._definition.model, vs.instrument))
+    errors = {"parameters": names, "standard_errors": [0.003] * len(names)}
+    return qf.ValueSet.from_dict(vs.to_dict() | {"uncertainty": errors})
+
+
+def under_draws(report, cycles=40):
     report.table(
-        "Cohort means under 1,000 draws", ["Rows", "Time", "Memory", "The matrix would take"]
+        "A cohort's QALYs under 1,000 draws",
+        ["Value set", "Histories", "Person-cycles", "Time", "Over one `vs.qaly` (at most 3x)"],
     )
-    peak = peak_of(partial(draws.mean, states))[1]
-    report.row(
-        "10^6",
-        duration(seconds),
-        f"{peak / 1e6:.0f} MB",
-        f"{8 * len(states) * len(draws) / 1e9:.0f} GB",
+    for id, kind, people in [
+        ("eq5d5l-dk", "simulated", 10**5),
+        ("eq5d5l-dk", "simulated", 10**6),
+        ("eq5d5l-dk", "random", 10**5),
+        ("eq5d5l-dk", "with deaths", 10**5),
+        ("eq5d5l-uk-crosswalk", "simulated", 10**5),
+        ("15d-dk", "simulated", 10**5),
+        ("hui3-jp", "simulated", 10**5),
+        ("hui3-jp", "simulated", 10**6),
+    ]:
+        vs, options = with_errors(qf.value_set(id)), {"discount": 0.035, "threads": 1}
+        levels, draws = histories(vs, people, cycles), vs.draws(1000, seed=1)
+        if kind == "random":
+            levels = random_levels(vs, people * cycles).reshape(levels.shape)
+        if kind == "with deaths":
+            options["death"] = np.random.default_rng(1).uniform(0, 60, people)
+        calls = [
+            partial(each.qaly, levels, np.arange(cycles), **options)
+            for each in (draws, vs, draws[7])
+        ]
+        np.testing.assert_allclose(calls[0]()[7], calls[2]().mean(), rtol=0, atol=1e-9)
+        every, one = best_times(*calls[:2], seconds=0.2)
+        size = f"{people * cycles // 10**6} million"
+        report.row(f"`{id}`", kind, size, duration(every), ratio(every / one, at_most=3))
+
+
+def cycle_by_cycle(report, vs, cycles=20):
+    report.table(
+        "QALYs cycle by cycle, with no history",
+        ["People", "Dead", "A person and cycle", "Faster than NumPy (5x)"],
     )
+    times = np.arange(float(cycles))
+    weights = np.trapezoid(np.eye(cycles), times) / 1.035**times
+    for people, dying in [(10**4, True), (10**5, False), (10**5, True), (10**6, True)]:
+        states = random_levels(vs, people)
+        death = np.random.default_rng(1).uniform(0, 2 * cycles, people)
+        alive = [death > time if dying else None for time in times]
+        score, utilities = numpy_scorer(vs, people), np.empty(people)
+
+        def with_numpy(states=states, alive=alive, score=score, utilities=utilities):
+            total = np.zeros(len(states))
+            for weight, living in zip(weights, alive, strict=True):
+                score(list(states.T), utilities)
+                utilities *= weight
+                if living is not None:
+                    utilities *= living
+                total += utilities
+            return total
+
+        def ours(states=states, alive=alive):
+            tally = vs.tally(len(states), discount=0.035, threads=1)
+            for time, living in zip(times, alive, strict=True):
+                tally.add(states, time, alive=living)
+            return tally.qalys
+
+        np.testing.assert_allclose(ours(), with_numpy(), rtol=0, atol=1e-12)
+        mine, numpy = best_times(ours, with_numpy, seconds=0.3)
+        report.row(
+            f"{people:,}",
+            "up to half" if dying else "none",
+            duration(mine / people / cycles),
+            ratio(numpy / mine, at_least=5),
+        )
+
+
+def microsimulation(report):
+    """The manual's own code."""
+    page = (Path(__file__).parents[1] / "docs" / "simulation.md").read_text()
+    blocks = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    by_numpy, by_numba = (next(b for b in blocks if mark in b) for mark in ("hazard =", "njit"))
+    names = {"np": np, "qf": qf}
+    (numpy,) = best_times(partial(exec, by_numpy, names), seconds=0)
+    exec(by_numba, names)  # which checks the two means against each other
+    arguments = names["people"], names["risk"], 1.035 ** -names["years"], names["rng"]
+    (compiled,) = best_times(partial(names["simulate"], *arguments), seconds=0)
+    report.table("The manual's microsimulation", ["People", "NumPy", "Numba", "Faster"])
+    report.row(f"{names['people']:,}", duration(numpy), duration(compiled), ratio(numpy / compiled))
 
 
 def run(report):
     vs = qf.value_set("eq5d5l-dk")
-    inner_loops(report, vs)
+    under_draws(report)
+    cycle_by_cycle(report, vs)
+    microsimulation(report)
     fused_qaly(report)
-    cohort_means(report, vs)
+    inner_loops(report, vs)

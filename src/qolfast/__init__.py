@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from qolfast._core.draws import Draws
     from qolfast._core.listing import value_sets
     from qolfast._core.qaly.curves import qaly, qaly_by_patient
+    from qolfast._core.qaly.tally import Tally
     from qolfast._input.reshape import by_visit
 
 _moved.answer_to_old_names()
@@ -29,6 +30,7 @@ __all__ = [
     "Instrument",
     "InvalidStateError",
     "InvalidStateWarning",
+    "Tally",
     "ValueSet",
     "ValueSetError",
     "analysis",
@@ -57,6 +59,7 @@ _HOMES = {
     "Draws": "_core.draws",
     "qaly": "_core.qaly.curves",
     "qaly_by_patient": "_core.qaly.curves",
+    "Tally": "_core.qaly.tally",
     "value_sets": "_core.listing",
 }
 

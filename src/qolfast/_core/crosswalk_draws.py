@@ -41,6 +41,9 @@ class CrosswalkDraws(Draws):
     def __repr__(self) -> str:
         return f"{super().__repr__()[:-1]}, through the crosswalk from {self._source._id!r}>"
 
+    def _model_of(self, draw: int) -> dict[str, Any]:
+        return {"type": "table", "values": self._weights @ self._source[draw].values()}
+
     @property
     def _weights(self) -> NDArray[np.float64]:
         return crosswalks.weights(self._source._instrument.name)
@@ -64,5 +67,6 @@ class CrosswalkDraws(Draws):
         return self._weights[positions] @ self._table
 
     def _weighted_sum(self, levels: NDArray[np.int8], shares: NDArray[Any]) -> NDArray[np.float64]:
-        shares = shares @ self._weights[to_positions(levels, self._instrument)]
+        positions = to_positions(levels, self._instrument)
+        shares = np.bincount(positions, shares, self._instrument.count) @ self._weights
         return self._source._weighted_sum(all_levels(self._source._instrument), shares)

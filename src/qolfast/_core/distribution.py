@@ -51,27 +51,77 @@ class Distribution:
 
     @property
     def count(self) -> int:
-        """The number of states."""
+        """The number of states.
+
+        Returns
+        -------
+        int
+
+        Examples
+        --------
+        >>> qf.value_set("eq5d5l-dk").distribution().count
+        3125
+        """
         return self._count
 
     @property
     def min(self) -> float:
-        """The lowest utility."""
+        """The lowest utility.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> qf.value_set("eq5d5l-dk").distribution().min
+        -0.758
+        """
         return self._utility(self._raw_range[0])
 
     @property
     def max(self) -> float:
-        """The highest utility."""
+        """The highest utility.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> qf.value_set("eq5d5l-dk").distribution().max
+        1.0
+        """
         return self._utility(self._raw_range[1])
 
     @property
     def mean(self) -> float:
-        """The mean utility."""
+        """The mean utility.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> round(qf.value_set("eq5d5l-dk").distribution().mean, 3)
+        0.267
+        """
         return self._tables.finish(self._moments[0])
 
     @property
     def sd(self) -> float:
-        """The population's standard deviation."""
+        """The population's standard deviation.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> round(qf.value_set("eq5d5l-dk").distribution().sd, 3)
+        0.338
+        """
         scale = abs(self._tables.constants[1])
         return math.sqrt(self._moments[1]) * (scale if self._tables.product else 1 / scale)
 

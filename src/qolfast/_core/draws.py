@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qolfast._catalogue.definition import Definition
-from qolfast._catalogue.models import Additive, Multiplicative, parameters
+from qolfast._catalogue.models import LARGEST_FULL_TABLE, Additive, Multiplicative, parameters
 from qolfast._core.qaly.axes import mark_draws
+from qolfast._core.value_set import ValueSet
 from qolfast._input.audit import valid_levels
 from qolfast._input.codes import levels_at, to_positions
 from qolfast._input.coding import Coding
@@ -26,7 +28,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
 _CELLS_AT_A_TIME = 1 << 15  # of states x draws: 256 kB, which stays in cache
-_MOST_STATES_TO_TALLY = 1 << 21
+_DENSE = 200  # from one state in so many, a matrix product over all of them is the quicker
 
 
 class Draws:
@@ -35,11 +37,15 @@ class Draws:
     ``correlated`` is False for a set that publishes standard errors only. Its coefficients are
     then drawn independently, which ignores their correlation and so misstates the uncertainty.
 
+    ``draws[i]`` is one draw as a `ValueSet`, for a model that is run once for each.
+
     Examples
     --------
     >>> draws = qf.value_set("eq5d5l-dk").draws(500, seed=1)
     >>> len(draws), draws.correlated
     (500, False)
+    >>> draws[7]
+    <ValueSet 'eq5d5l-dk-draw-7' for eq5d5l>
     """
 
     def __init__(
@@ -74,6 +80,44 @@ class Draws:
 
     def __len__(self) -> int:
         return self._n
+
+    def __getitem__(self, draw: int) -> ValueSet:
+        if isinstance(draw, bool) or not isinstance(draw, int | np.integer):
+            raise UsageError(f"a draw is chosen by one whole number, not {draw!r:.80}")
+        if not -self._n <= draw < self._n:
+            raise IndexError(f"there is no draw {draw}: they run from 0 to {self._n - 1:,}")
+        draw = int(draw) % self._n
+        return ValueSet.from_dict(
+            {
+                "format": 1,
+                "id": f"{self._id}-draw-{draw}",
+                "instrument": self._instrument,
+                "notes": [f"One random draw of the coefficients of {self._id}."],
+                "model": self._model_of(draw),
+            }
+        )
+
+    def _model_of(self, draw: int) -> dict[str, Any]:
+        """The ``[model]`` table of a value-set file."""
+        model, names = self._model, self._instrument.dimensions
+        drawn = {name: float(values[draw]) for name, values in self._drawn.items()}
+        by_level = {name: each[:, draw] for name, each in zip(names, self._by_level, strict=True)}
+        fixed = levels_at(np.array(list(model.exceptions), np.int64), self._instrument)
+        codes = ["".join(map(str, state)) for state in fixed.tolist()]
+        exceptions = dict(zip(codes, model.exceptions.values(), strict=True))
+        shared = {"top": drawn["top"], "exceptions": exceptions}
+        if isinstance(model, Multiplicative):
+            return {"type": "multiplicative", "scale": drawn["scale"], "factors": by_level} | shared
+        terms = []
+        for term in model.terms:
+            when = {names[j]: levels for j, levels in term.when.items()}
+            terms.append(
+                {"name": term.name, "decrement": drawn[term.name], "form": term.form}
+                | ({"dimensions": list(when)} if term.form == "product" else {"when": when})
+                | ({"beyond": term.beyond} if term.beyond else {})
+                | ({"power": term.power} if term.form == "count" else {})
+            )
+        return {"type": "additive", "decrements": by_level, "terms": terms} | shared
 
     def __repr__(self) -> str:
         basis = (
@@ -187,19 +231,124 @@ class Draws:
             return np.full(self._n, np.nan)
         return self._weighted_sum(read, shares)
 
+    def qaly(
+        self,
+        levels: ArrayLike,
+        times: ArrayLike,
+        *,
+        weights: ArrayLike | None = None,
+        discount: float = 0.0,
+        method: str = "trapezoid",
+        death: ArrayLike | None = None,
+        multiplier: ArrayLike | None = None,
+        disutility: ArrayLike | None = None,
+        missing: Any = None,
+        errors: str = "raise",
+        threads: int | None = None,
+        impute: str | None = None,
+        unit: str | None = None,
+        horizon: float | None = None,
+        exact: bool | None = None,
+        discount_from: float | None = None,
+        spare_first_year: bool = False,
+    ) -> NDArray[np.float64]:
+        """A cohort's mean QALYs under each draw, from one pass over its histories.
+
+        Entry ``i`` is the mean of ``self[i].qaly(levels, times, ...)``. People whose QALYs are
+        missing are left out, with a warning.
+
+        Parameters
+        ----------
+        levels, times
+            As in `ValueSet.qaly`.
+        weights
+            One for each person, 0 or more.
+        discount, method, death, multiplier, disutility, missing, errors, threads
+            As in `ValueSet.qaly`.
+        impute, unit, horizon, exact, discount_from, spare_first_year
+            Likewise.
+
+        Returns
+        -------
+        numpy.ndarray
+            One mean a draw.
+
+        Examples
+        --------
+        >>> history = [[[1, 1, 1, 1, 1], [1, 3, 2, 2, 4]]]
+        >>> qalys = qf.value_set("eq5d5l-dk").draws(500, seed=1).qaly(history, [0, 1])
+        >>> qalys.shape, round(float(qalys.mean()), 2)
+        ((500,), 0.72)
+        """
+        from qolfast._core.qaly.cohort import Cohort
+        from qolfast._core.qaly.occupancy import occupancy
+
+        cohort = Cohort(
+            self._instrument,
+            levels,
+            times,
+            discount=discount,
+            method=method,
+            death=death,
+            multiplier=multiplier,
+            disutility=disutility,
+            missing=missing,
+            errors=errors,
+            impute=impute,
+            unit=unit,
+            horizon=horizon,
+            exact=exact,
+            discount_from=discount_from,
+            spare_first_year=spare_first_year,
+        )
+        shares = _read_weights(weights, (cohort.people,))
+        if shares is None:
+            shares = np.broadcast_to(1.0, cohort.people)
+        model = self._model
+        by_level = isinstance(model, Additive) and not (model.terms or model.exceptions)
+        states, years, lost = occupancy(cohort, shares, by_level, threads)
+        if not (total := years.sum()):
+            return np.full(self._n, 0.0 - lost)
+        return np.asarray(total * self._weighted_sum(states, years / total) - lost)
+
     def _weighted_sum(self, read: NDArray[np.int8], shares: NDArray[Any]) -> NDArray[np.float64]:
-        """Each draw's sum of utility x share, for shares that add up to 1."""
-        total = np.zeros(self._n)
-        if isinstance(self._model, Additive) and not self._model.exceptions:
+        """Each draw's sum of utility x share over distinct states, for shares that add up to 1."""
+        model, drawn, total = self._model, self._drawn, np.zeros(self._n)
+        whole = 1.0
+        if model.exceptions:
+            fixed = np.isin(to_positions(read, self._instrument), list(model.exceptions))
+            total += shares[fixed] @ self._utilities(read[fixed])
+            read, shares = read[~fixed], shares[~fixed]
+            whole = shares.sum()
+        if isinstance(model, Additive):
             # A linear model's mean needs only how often each coefficient applies.
             for table, column in zip(self._by_level, read.T, strict=True):
-                total += np.bincount(column - 1, shares, len(table)) @ table
-            for term in self._model.terms:
-                total += shares @ term.multiplier(read) * self._drawn[term.name]
-            return np.asarray(self._drawn["top"] - total)
+                total -= np.bincount(column - 1, shares, len(table)) @ table
+            for term in model.terms:
+                total -= shares @ term.multiplier(read) * drawn[term.name]
+            return np.asarray(whole * drawn["top"] + total)
+        if self._instrument.count <= min(_DENSE * len(read), LARGEST_FULL_TABLE):
+            products = self._sum_of_products(read, shares)
+            return np.asarray(total + whole * drawn["top"] + drawn["scale"] * (products - whole))
         for rows in self._batches(len(read)):
             total += shares[rows] @ self._utilities(read[rows])
         return total
+
+    def _sum_of_products(self, read: NDArray[np.int8], shares: NDArray[Any]) -> NDArray[np.float64]:
+        """With the dimensions in two halves, it is (first half's products) x shares x (second's)."""
+        levels = self._instrument.levels
+        half = len(levels) // 2
+        joint = np.bincount(to_positions(read, self._instrument), shares, self._instrument.count)
+        joint = joint.reshape(math.prod(levels[:half]), -1)
+        out = np.empty(self._n)
+        for start in range(0, self._n, 256):
+            some = slice(start, start + 256)
+            sides = [np.ones((1, len(out[some])))] * 2
+            for j, table in enumerate(self._by_level):
+                side = sides[j >= half][:, None] * table[:, some]
+                sides[j >= half] = side.reshape(-1, side.shape[-1])
+            out[some] = np.einsum("ij,ij->j", sides[0], joint @ sides[1])
+        return out
 
     def _tally(
         self, levels: NDArray[np.int8], weights: NDArray[np.float64] | None
@@ -210,7 +359,7 @@ class Draws:
             levels, weights = levels[complete], None if weights is None else weights[complete]
         positions = to_positions(levels, self._instrument)
         distinct = None
-        if self._instrument.count > _MOST_STATES_TO_TALLY:
+        if self._instrument.count > LARGEST_FULL_TABLE:
             distinct, positions = np.unique(positions, return_inverse=True)
         totals = np.bincount(positions, weights)
         found = np.flatnonzero(totals)

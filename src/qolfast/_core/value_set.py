@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from qolfast._catalogue.cautions import Caution
     from qolfast._core.distribution import Distribution
     from qolfast._core.draws import Draws
+    from qolfast._core.qaly.tally import Tally
     from qolfast._kernels.nested import NestedTables
 
 _VALUES_GRAIN = 250_000
@@ -381,24 +382,40 @@ class ValueSet(Scalar):
         discount: float = 0.0,
         method: str = "trapezoid",
         death: ArrayLike | None = None,
+        multiplier: ArrayLike | None = None,
+        disutility: ArrayLike | None = None,
         missing: Any = None,
         errors: str = "raise",
         threads: int | None = None,
+        impute: str | None = None,
+        unit: str | None = None,
+        horizon: float | None = None,
+        exact: bool | None = None,
+        discount_from: float | None = None,
+        spare_first_year: bool = False,
     ) -> NDArray[np.float64]:
         """Each person's QALYs from (people, cycles, dimensions) levels, storing no utilities.
 
-        Equals ``qolfast.qaly(self.score(levels), times, ...)``, but states from death on are
-        not read, so they may hold anything. ``missing`` lists codes for no answer, or names a way
-        to fill gaps as it does there: "interpolate" or "locf".
+        Equals ``qolfast.qaly(self.score(levels) * multiplier - disutility, times, ...)``, but
+        states from death on, or with no time, are not read, so they may hold anything.
 
         Parameters
         ----------
         levels
             Each person's state in each cycle.
-        times, discount, method, death
+        times
+            One for each cycle, or (people, cycles) with NaN where there was no visit.
+        discount, method, death
             As in `qolfast.qaly`.
+        multiplier
+            Of the utilities, such as `qolfast.population.age_multiplier`: one for all, for each
+            cycle, for each person, or (people, cycles).
+        disutility
+            What events take from the utility in a cycle, as a positive number. In the same shapes.
         missing, errors, threads
-            As in `qolfast.score`.
+            As in `qolfast.score`. ``missing`` also takes the values of ``impute``.
+        impute, unit, horizon, exact, discount_from, spare_first_year
+            As in `qolfast.qaly`.
 
         Returns
         -------
@@ -411,9 +428,83 @@ class ValueSet(Scalar):
         >>> qf.value_set("eq5d5l-dk").qaly(history, [0, 1]).round(4).tolist()
         [0.7195]
         """
-        from qolfast._core.qaly.cohort import cohort_qaly
+        from qolfast._core.qaly.cohort import Cohort
 
-        return cohort_qaly(self, levels, times, discount, method, death, missing, errors, threads)
+        return Cohort(
+            self.instrument,
+            levels,
+            times,
+            discount=discount,
+            method=method,
+            death=death,
+            multiplier=multiplier,
+            disutility=disutility,
+            missing=missing,
+            errors=errors,
+            impute=impute,
+            unit=unit,
+            horizon=horizon,
+            exact=exact,
+            discount_from=discount_from,
+            spare_first_year=spare_first_year,
+        ).qalys(self, threads)
+
+    def tally(
+        self,
+        people: int,
+        *,
+        discount: float = 0.0,
+        method: str = "trapezoid",
+        missing: Any = None,
+        errors: str = "raise",
+        threads: int | None = None,
+        impute: str | None = None,
+        unit: str | None = None,
+        exact: bool | None = None,
+        discount_from: float | None = None,
+        spare_first_year: bool = False,
+    ) -> Tally:
+        """Running QALYs, for a model that keeps no history: ``add`` each cycle's states to it.
+
+        Parameters
+        ----------
+        people
+            How many.
+        discount, method, unit, exact, discount_from, spare_first_year
+            As in `qolfast.qaly`.
+        missing, errors, threads
+            As in `qolfast.score`.
+        impute
+            "locf" fills a missing utility from the one before.
+
+        Returns
+        -------
+        Tally
+
+        Examples
+        --------
+        >>> tally = qf.value_set("eq5d5l-dk").tally(2, discount=0.035)
+        >>> for year in range(3):
+        ...     tally.add([11111, 13224], year, alive=[True, year < 2])
+        >>> tally.qalys.round(3).tolist()
+        [1.933, 0.644]
+        """
+        from qolfast._core.qaly.tally import Tally
+
+        return Tally(
+            self,
+            people,
+            discount=discount,
+            method=method,
+            missing=missing,
+            errors=errors,
+            threads=threads,
+            impute=impute,
+            unit=unit,
+            exact=exact,
+            discount_from=discount_from,
+            spare_first_year=spare_first_year,
+        )
 
     @cached_property
     def numba(self) -> Callable[..., float]:

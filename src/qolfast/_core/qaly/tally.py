@@ -1,0 +1,248 @@
+"""Running QALYs, for a model that keeps no history."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from qolfast._core.qaly.adjustments import read_adjustment
+from qolfast._core.qaly.arguments import NOT_LATER, is_step, read_deaths
+from qolfast._core.qaly.discount import Discount
+from qolfast._core.qaly.slips import LIFETIME, check_span, greatest, least
+from qolfast._input.audit import settle
+from qolfast._input.coding import Coding
+from qolfast._input.complaints import refuse
+from qolfast._input.numbers import as_array, read_numbers
+from qolfast._input.reading import read_states
+from qolfast._input.times import Times, in_a_year, read_times
+from qolfast._input.wording import option
+from qolfast._kernels import qaly as kernel
+from qolfast._kernels.tables import Tables
+from qolfast._system.memory import check_fits
+from qolfast._system.threads import thread_count
+from qolfast.exceptions import DataError, UsageError
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike, NDArray
+
+    from qolfast._core.value_set import ValueSet
+
+
+class Tally:
+    """Each person's QALYs so far. From ``ValueSet.tally``.
+
+    It holds a few numbers a person however many cycles are added, and can be pickled.
+
+    Examples
+    --------
+    >>> tally = qf.value_set("eq5d5l-dk").tally(2)
+    >>> tally.add([11111, 11111], 0)
+    >>> tally.add([11111, 13224], 1)
+    >>> tally.qalys.round(4).tolist()
+    [1.0, 0.7195]
+    """
+
+    def __init__(
+        self,
+        value_set: ValueSet,
+        people: int,
+        *,
+        discount: float,
+        method: str,
+        missing: Any,
+        errors: str,
+        threads: int | None,
+        impute: str | None,
+        unit: str | None,
+        exact: bool | None,
+        discount_from: float | None,
+        spare_first_year: bool,
+    ) -> None:
+        if isinstance(people, bool) or not isinstance(people, int | np.integer) or people < 0:
+            raise UsageError(f"people is how many there are, a whole number, not {people!r:.80}")
+        fills = [impute, missing if isinstance(missing, str) else None]
+        if impute not in (None, "nan", "locf") or "interpolate" in fills:
+            raise UsageError(
+                f"a tally cannot look ahead, so it fills gaps only with {option('impute', 'locf')}"
+            )
+        in_a_year(unit), thread_count(threads)  # to check them
+        check_fits(33 * int(people), f"a tally of {people:,} people", "Run fewer at a time.")
+        self._value_set, self._coding = value_set, Coding(None, missing, errors)
+        self._discount = Discount.of(discount, exact, discount_from, spare_first_year, unit)
+        self._step, self._carry, self._exact = is_step(method), "locf" in fills, exact
+        self._unit, self._threads = unit, threads
+        # The QALYs up to the last visit, and the utility there. A visit is written to the spare
+        # pair, so that one which is refused changes nothing.
+        self._sums, self._spare = np.zeros((2, people)), np.zeros((2, people))
+        self._living = np.ones(people, bool)
+        self._clock = self._first_day = np.full(1, np.nan)  # one for all, or one a person
+        self._dated: bool | None = None
+        self._earliest, self._latest, self._longest = math.inf, -math.inf, 0.0
+
+    def __repr__(self) -> str:
+        return f"<tally of {len(self._living):,} people's QALYs under {self._value_set.id!r}>"
+
+    @property
+    def qalys(self) -> NDArray[np.float64]:
+        """Each person's QALYs from their first time to their latest, or to their death.
+
+        Returns
+        -------
+        numpy.ndarray
+            A copy, which later cycles leave as it is.
+
+        Examples
+        --------
+        >>> qf.value_set("eq5d5l-dk").tally(3).qalys.tolist()
+        [0.0, 0.0, 0.0]
+        """
+        return np.array(self._sums[0])
+
+    def add(
+        self,
+        states: Any,
+        time: Any,
+        *,
+        alive: ArrayLike | None = None,
+        death: ArrayLike | None = None,
+        multiplier: ArrayLike | None = None,
+        disutility: ArrayLike | None = None,
+    ) -> None:
+        """Take in everybody's state at a time, which closes the interval since the time before.
+
+        The first call opens the follow-up, so n cycles need n + 1 calls. A call that is refused
+        leaves the tally as it was.
+
+        Parameters
+        ----------
+        states
+            One a person, as `qolfast.score` takes them. Those of the dead are not read.
+        time
+            One for all, or one a person with NaN for no visit.
+        alive
+            True or false for each person. Whoever is newly not alive died at ``time``.
+        death
+            In place of ``alive``: each person's time of death, NaN for one who lives.
+        multiplier, disutility
+            One for all, or one a person. The utility is the state's x multiplier - disutility.
+
+        Examples
+        --------
+        >>> tally = qf.value_set("eq5d5l-dk").tally(2, method="step")
+        >>> tally.add([11111, 11111], 0, disutility=[0.25, 0])
+        >>> tally.add([11111, 0], 1, death=[None, 0.5])
+        >>> tally.qalys.tolist()
+        [0.75, 0.5]
+        """
+        people = len(self._living)
+        read = read_states(states, self._value_set.instrument, self._coding)
+        if read.size != people or len(read.shape) > 1:
+            raise DataError(f"the tally is of {people:,} people, and there are {read.shape} states")
+        given = read_times(time, self._unit, "time")
+        now, first_day = self._read_time(given, time)
+        living, died = self._read_living(alive, death, given, now, first_day)
+        own = len(now) != 1 or len(self._clock) != 1
+        before, visited = self._clock, living
+        if own:
+            ends = ~living if died is None else ~np.isnan(died)
+            cause = "is missing for one who dies; give the time of death, or a later one"
+            refuse(now, np.isnan(now) & self._living & ends, cause, "time")
+            before = np.ascontiguousarray(np.broadcast_to(before, people))
+            now = np.where(self._living, now, np.nan)
+            visited = living & ~np.isnan(now)
+        if (early := now <= before).any():
+            early = early if own else early.reshape(given.values.shape)
+            refuse(np.broadcast_to(as_array(time), early.shape), early, NOT_LATER, "time")
+        arrays = [
+            died,
+            read_adjustment(multiplier, "multiplier", (people,)),
+            read_adjustment(disutility, "disutility", (people,)),
+            *self._sums,
+            *self._spare,
+        ]
+
+        def work(source: Any, rows: slice, tables: Any, scored: Any = None) -> Any:
+            times = (before[rows], now[rows]) if own else (before, now)
+            parts: list[Any] = [None if array is None else array[rows] for array in arrays]
+            rules = (own, self._discount, self._step, self._carry)
+            which = visited[rows].view(np.uint8)
+            return partial(kernel.advance, source, tables, scored, which, *times, *parts, *rules)
+
+        if isinstance(tables := self._value_set._compiled, Tables):
+            settle(read, *read.run(partial(work, tables=tables), self._threads))
+        else:  # the fused kernel holds no nested sum
+            levels = read.raw_levels()[0]
+            invalid = (levels < 0).any(axis=1)
+            levels[invalid] = 0
+            invalid &= visited
+            settle(read, int(invalid.sum()), int(invalid.argmax()) if people else 0)
+            work(None, slice(None), None, self._value_set._score_levels(levels))(0, people)
+        self._check_times(before, now, given)
+        self._sums, self._spare, self._living = self._spare, self._sums, living
+        self._clock, self._first_day = np.fmax(before, now), first_day
+        self._dated = given.kind == "dates"
+
+    def _each(self, values: NDArray[Any], name: str) -> NDArray[Any]:
+        if values.shape not in ((), self._living.shape):
+            raise DataError(
+                f"{name} has the shape {values.shape}, and the people {self._living.shape}"
+            )
+        return np.atleast_1d(values)
+
+    def _read_time(self, given: Times, cells: Any) -> tuple[NDArray[np.float64], ...]:
+        """(years, the day that dates count from), each for all or for each person."""
+        values = self._each(given.values, "time")
+        if len(values) == 1 and math.isnan(values[0]):
+            raise DataError(f"time is missing: {cells!r:.80}")
+        if self._dated not in (None, given.kind == "dates"):
+            raise DataError("give every time of a tally as a date, or none")
+        if given.kind != "dates":
+            return np.require(values, None, "CA"), self._first_day
+        first_day = np.fmin(self._first_day, values)
+        return np.atleast_1d(given.since(first_day)), first_day
+
+    def _read_living(
+        self, alive: Any, death: Any, times: Times, now: Any, first_day: Any
+    ) -> tuple[NDArray[np.bool_], NDArray[np.float64] | None]:
+        """(who is alive now, each person's time of death if those were given)."""
+        shape, died = self._living.shape, None
+        if alive is not None and death is not None:
+            raise UsageError(f"give {option('alive')} or {option('death')}, not both")
+        if death is not None:
+            deaths = read_deaths(death, times, self._unit, "death")
+            self._each(deaths.values, "death")
+            died = np.require(np.broadcast_to(deaths.since(first_day), shape), None, "CA")
+            cause = "is not after the last time at which the person was counted as alive"
+            cells = np.broadcast_to(as_array(death), shape)
+            refuse(cells, self._living & (died <= self._clock), cause, "death")
+            cause = "is a death before entry; leave the time of death blank for the living"
+            refuse(cells, died < np.minimum(self._earliest, np.minimum(now, 0)), cause, "death")
+            return self._living & ~(died <= now), died
+        if alive is None:
+            return self._living, None
+        flags = self._each(as_array(alive, "alive"), "alive")
+        if flags.dtype != bool:
+            flags = read_numbers(flags, "alive")
+            refuse(flags, (flags != 0) & (flags != 1), "is neither true nor false", "alive")
+        living = np.empty(shape, bool)
+        np.not_equal(flags.view(np.uint8) if flags.dtype == bool else flags, 0, out=living)
+        cause = "is true for one who has died; for a late entry give NaN as the time until then"
+        refuse(living, living > self._living, cause, "alive")
+        return living, None
+
+    def _check_times(self, before: Any, now: Any, times: Times) -> None:
+        """Gives the warnings of ``qolfast.qaly``, when there is something new to warn of."""
+        first = least(now) if self._earliest == math.inf else 0.0
+        longest = greatest(now - before)
+        grown = longest > 1.01 * self._longest
+        self._discount.check(
+            first if first < math.inf else 0.0, longest if grown else 0.0, self._step, self._exact
+        )
+        earliest, latest = min(self._earliest, least(now)), max(self._latest, greatest(now))
+        if self._latest - self._earliest <= LIFETIME:
+            check_span(latest - earliest, times.kind)
+        self._earliest, self._latest = earliest, latest
+        self._longest = longest if grown else self._longest
