@@ -149,7 +149,7 @@ def under_draws(report, cycles=40):
         report.row(f"`{id}`", kind, size, duration(every), ratio(every / one, at_most=3))
 
 
-def cycle_by_cycle(report, vs, cycles=20):
+def cycle_by_cycle(report, vs, cycles=40):
     report.table(
         "QALYs cycle by cycle, with no history",
         ["People", "Dead", "A person and cycle", "Faster than NumPy (5x)"],
@@ -166,9 +166,9 @@ def cycle_by_cycle(report, vs, cycles=20):
             total = np.zeros(len(states))
             for weight, living in zip(weights, alive, strict=True):
                 score(list(states.T), utilities)
-                utilities *= weight
+                np.multiply(utilities, weight, out=utilities)
                 if living is not None:
-                    utilities *= living
+                    np.multiply(utilities, living, out=utilities)
                 total += utilities
             return total
 

@@ -227,6 +227,30 @@ def test_a_refused_cycle_leaves_the_tally_as_it_was(states, time, options, messa
     assert tally.qalys.tolist() == [2, 2, 0.5]
 
 
+@pytest.mark.parametrize("dtype", [np.int8, np.int64])
+def test_the_usual_cycle_has_the_same_guards_and_results(dtype):
+    rng = np.random.default_rng(0)
+    levels = rng.integers(1, 6, (8, 2100, 5)).astype(dtype)
+    death, ageing = rng.integers(1, 12, 2100), np.linspace(1, 0.9, 8)
+    levels[np.arange(8)[:, None] >= death] = 0
+    tally, survivor = DK.tally(2100, discount=0.035), np.flatnonzero(death > 8)[-40]
+    for year, states in enumerate(levels):
+        for junk in (0, 6, -1):
+            wrong = states.copy()
+            wrong[survivor, 4] = junk
+            with pytest.raises(qf.InvalidStateError, match=f"row {survivor}"):
+                tally.add(wrong, year, alive=death > year)
+        if year > 1:
+            with pytest.raises(DataError, match="one who has died"):
+                tally.add(states.clip(1), year, alive=death > 0)
+            with pytest.raises(DataError, match="does not come after"):
+                tally.add(states, year - 1)
+        tally.add(states, year, alive=death > year, multiplier=ageing[year])
+    options = {"discount": 0.035, "death": death, "multiplier": ageing}
+    expected = DK.qaly(levels.swapaxes(0, 1), range(8), **options)
+    np.testing.assert_allclose(tally.qalys, expected, rtol=0, atol=1e-13)
+
+
 def test_a_tally_takes_dates():
     tally = DK.tally(2, method="step")
     tally.add([11111] * 2, ["2020-01-01", "2021-01-01"])

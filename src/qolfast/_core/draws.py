@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
 from qolfast._catalogue.definition import Definition
 from qolfast._catalogue.models import LARGEST_FULL_TABLE, Additive, Multiplicative, parameters
 from qolfast._core.qaly.axes import mark_draws
-from qolfast._core.value_set import ValueSet
 from qolfast._input.audit import valid_levels
 from qolfast._input.codes import levels_at, to_positions
 from qolfast._input.coding import Coding
@@ -48,6 +47,9 @@ class Draws:
     <ValueSet 'eq5d5l-dk-draw-7' for eq5d5l>
     """
 
+    # Given by value_set.py, which builds on this module.
+    _make_value_set: ClassVar[Callable[[Mapping[str, Any]], Any]]
+
     def __init__(
         self, definition: Definition, n: int, seed: int | np.random.Generator | None
     ) -> None:
@@ -81,13 +83,13 @@ class Draws:
     def __len__(self) -> int:
         return self._n
 
-    def __getitem__(self, draw: int) -> ValueSet:
+    def __getitem__(self, draw: int) -> Any:
         if isinstance(draw, bool) or not isinstance(draw, int | np.integer):
             raise UsageError(f"a draw is chosen by one whole number, not {draw!r:.80}")
         if not -self._n <= draw < self._n:
             raise IndexError(f"there is no draw {draw}: they run from 0 to {self._n - 1:,}")
         draw = int(draw) % self._n
-        return ValueSet.from_dict(
+        return Draws._make_value_set(
             {
                 "format": 1,
                 "id": f"{self._id}-draw-{draw}",
@@ -335,7 +337,7 @@ class Draws:
         return total
 
     def _sum_of_products(self, read: NDArray[np.int8], shares: NDArray[Any]) -> NDArray[np.float64]:
-        """With the dimensions in two halves, it is (first half's products) x shares x (second's)."""
+        """With the dimensions in two halves: (one half's products) x shares x (the other's)."""
         levels = self._instrument.levels
         half = len(levels) // 2
         joint = np.bincount(to_positions(read, self._instrument), shares, self._instrument.count)

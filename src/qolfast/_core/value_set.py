@@ -13,6 +13,7 @@ import numpy as np
 from qolfast._catalogue import catalogue, folders, storage
 from qolfast._catalogue.definition import Definition, plain, read_definition
 from qolfast._catalogue.tables import compile_tables
+from qolfast._core.draws import Draws
 from qolfast._core.engines import is_lazy, score_lazy
 from qolfast._core.output import score_plainly
 from qolfast._core.selection import Listed
@@ -33,7 +34,6 @@ if TYPE_CHECKING:
 
     from qolfast._catalogue.cautions import Caution
     from qolfast._core.distribution import Distribution
-    from qolfast._core.draws import Draws
     from qolfast._core.qaly.tally import Tally
     from qolfast._kernels.nested import NestedTables
 
@@ -365,8 +365,6 @@ class ValueSet(Scalar):
         >>> qf.value_set("eq5d5l-uk-crosswalk").draws(1000, seed=1).score([13224, 21111]).shape
         (2, 1000)
         """
-        from qolfast._core.draws import Draws
-
         about = self._definition
         if about.uncertainty and about.uncertainty.of:
             from qolfast._core.crosswalk_draws import CrosswalkDraws
@@ -622,6 +620,9 @@ class ValueSet(Scalar):
 
     def __repr__(self) -> str:
         return f"<ValueSet {self.id!r} for {self.instrument.name}>"
+
+
+Draws._make_value_set = ValueSet.from_dict
 
 
 @cache

@@ -35,6 +35,10 @@ class Histories:
         stop: int,
     ) -> tuple[int, int, int, float, float]: ...
 
+def is_within(alive: NDArray[np.uint8], before: NDArray[np.uint8]) -> bool: ...
+def validate(
+    source: Source, tables: Tables, read: NDArray[np.uint8], start: int, stop: int
+) -> tuple[int, int]: ...
 def advance(
     source: Source | None,
     tables: Tables | None,
@@ -47,12 +51,10 @@ def advance(
     disutility: NDArray[np.float64] | None,
     total: NDArray[np.float64],
     last: NDArray[np.float64],
-    new_total: NDArray[np.float64],
-    new_last: NDArray[np.float64],
     own_times: bool,
     discount: tuple[float, float, bool, bool],
     step: bool,
     carry: bool,
     start: int,
     stop: int,
-) -> tuple[int, int]: ...
+) -> None: ...

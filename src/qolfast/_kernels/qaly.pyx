@@ -7,6 +7,7 @@ cimport cython
 from cpython.ref cimport PyObject
 from libc.math cimport INFINITY, NAN, isnan
 from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.string cimport memcpy
 
 from qolfast._kernels.curve cimport (
     LEAVE,
@@ -18,7 +19,7 @@ from qolfast._kernels.curve cimport (
     new_schedule,
     set_times,
 )
-from qolfast._kernels.headers cimport BLOCK, borrow_item
+from qolfast._kernels.headers cimport BLOCK, MAX_COLUMNS, borrow_item
 from qolfast._kernels.score cimport check_match, load_block, score_block, score_row
 from qolfast._kernels.source cimport Block, Invalid, Source, next_suspect, note_invalid
 from qolfast._kernels.tables cimport Tables, vectorised
@@ -33,27 +34,61 @@ cdef extern from "curve.h" nogil:
 cdef extern from * nogil:
     """
     /* One interval for n people. u becomes 0 where it is not to be read, and a second weight
-       of 0 passes over a missing u. The same loop is compiled for AVX2 too. */
-    #define QF_ADVANCE(name) \\
-        static void name(ptrdiff_t n, double first, double second, const uint8_t *__restrict read, \\
-                         const double *__restrict u, const double *__restrict total, \\
-                         const double *__restrict last, double *__restrict new_total, \\
-                         double *__restrict new_last) { \\
-            const uint64_t counts = -(uint64_t)(second != 0); \\
-            for (ptrdiff_t i = 0; i < n; i++) { \\
-                union { double value; uint64_t bits; } now; \\
-                now.value = u[i]; \\
-                now.bits &= (uint64_t)(int64_t)(int8_t)-(read[i] != 0); \\
-                new_last[i] = now.value; \\
-                now.bits &= counts; \\
-                new_total[i] = total[i] + (first * last[i] + second * now.value); \\
-            } \\
+       of 0 passes over a missing u. */
+    static void qf_advance(ptrdiff_t n, double first, double second,
+                           const uint8_t *__restrict read, const double *__restrict u,
+                           double *__restrict total, double *__restrict last) {
+        const uint64_t counts = -(uint64_t)(second != 0);
+        for (ptrdiff_t i = 0; i < n; i++) {
+            union { double value; uint64_t bits; } now;
+            const double before = last[i];
+            now.value = u[i];
+            now.bits &= -(uint64_t)read[i];
+            last[i] = now.value;
+            now.bits &= counts;
+            total[i] += first * before + second * now.value;
         }
-    QF_ADVANCE(qf_advance)
+    }
+
     #if defined(__GNUC__) && defined(__x86_64__) && !defined(QOLFAST_PORTABLE)
-    __attribute__((target("avx2")))
+    #include <immintrin.h>
+    #define QF_WIDE __attribute__((target("avx2")))
+    /* The same bits by AVX2. */
+    QF_WIDE static void qf_advance_wide(ptrdiff_t n, double first, double second,
+                                        const uint8_t *read, const double *u, double *total,
+                                        double *last) {
+        const __m256d a = _mm256_set1_pd(first), b = _mm256_set1_pd(second);
+        const __m256d counts = _mm256_cmp_pd(b, _mm256_setzero_pd(), _CMP_NEQ_UQ);
+        ptrdiff_t i = 0;
+        for (; i + 4 <= n; i += 4) {
+            uint32_t four;
+            memcpy(&four, read + i, 4);
+            const __m256i mask = _mm256_cvtepi8_epi64(_mm_cvtsi32_si128((int)(four * 255)));
+            const __m256d now = _mm256_and_pd(_mm256_loadu_pd(u + i), _mm256_castsi256_pd(mask));
+            const __m256d gain = a * _mm256_loadu_pd(last + i) + b * _mm256_and_pd(now, counts);
+            _mm256_storeu_pd(total + i, _mm256_loadu_pd(total + i) + gain);
+            _mm256_storeu_pd(last + i, now);
+        }
+        qf_advance(n - i, first, second, read + i, u + i, total + i, last + i);
+    }
+    #else
+    #define QF_WIDE
+    #define qf_advance_wide qf_advance
     #endif
-    QF_ADVANCE(qf_advance_wide)
+
+    /* Whether any of n cells, less `least`, is above its limit. */
+    #define QF_EXCEEDS(name) \\
+        static int name(ptrdiff_t n, const uint8_t *cells, uint8_t least, \\
+                        const uint8_t *limits) { \\
+            uint8_t excess = 0; \\
+            for (ptrdiff_t i = 0; i < n; i++) { \\
+                const uint8_t cell = cells[i] - least; \\
+                excess |= (uint8_t)((cell > limits[i] ? cell : limits[i]) ^ limits[i]); \\
+            } \\
+            return excess != 0; \\
+        }
+    QF_EXCEEDS(qf_exceeds)
+    QF_WIDE QF_EXCEEDS(qf_exceeds_wide)
 
     /* A bit for each of 32 bytes that are 0 or 1. */
     static inline uint32_t qf_bits_of(const uint8_t *bytes) {
@@ -66,14 +101,12 @@ cdef extern from * nogil:
         return bits;
     }
     """
-    void qf_advance(
-        Py_ssize_t, double, double, const uint8_t*, const double*, const double*, const double*,
-        double*, double*,
-    )
+    void qf_advance(Py_ssize_t, double, double, const uint8_t*, const double*, double*, double*)
     void qf_advance_wide(
-        Py_ssize_t, double, double, const uint8_t*, const double*, const double*, const double*,
-        double*, double*,
+        Py_ssize_t, double, double, const uint8_t*, const double*, double*, double*
     )
+    bint qf_exceeds(Py_ssize_t, const uint8_t*, uint8_t, const uint8_t*)
+    bint qf_exceeds_wide(Py_ssize_t, const uint8_t*, uint8_t, const uint8_t*)
     uint32_t qf_bits_of(const uint8_t*)
 
 
@@ -365,7 +398,10 @@ cdef class Histories:
                         alive = -1
                     else:
                         alive = self.visits_alive(death)
-                        if groups:
+                        if groups == 4:  # spelled out, so that the loop over them is unrolled
+                            for k in range(alive - 1):
+                                add(even, pitch, 4, keys[k * along], share * usual[k])
+                        elif groups:
                             for k in range(alive - 1):
                                 add(even, pitch, groups, keys[k * along], share * usual[k])
                         elif alive:
@@ -400,6 +436,74 @@ cdef inline void add(
         counts[g * pitch + (bits >> (FIELD * g) & ((1 << FIELD) - 1))] += weight
 
 
+cdef inline bint exceeds(
+    Py_ssize_t n, const uint8_t* cells, uint8_t least, const uint8_t* limits
+) noexcept nogil:
+    if vectorised():
+        return qf_exceeds_wide(n, cells, least, limits)
+    return qf_exceeds(n, cells, least, limits)
+
+
+def is_within(const uint8_t[::1] alive not None, const uint8_t[::1] before not None):
+    """Whether nobody is alive who was not before."""
+    require(alive.shape[0] == before.shape[0])
+    return alive.shape[0] == 0 or not exceeds(alive.shape[0], &alive[0], 0, &before[0])
+
+
+cdef Py_ssize_t score_read(
+    Source source,
+    Tables tables,
+    const uint8_t* read,
+    Py_ssize_t start,
+    Py_ssize_t stop,
+    double* out,
+    Invalid* invalid,
+) noexcept nogil:
+    """Scores the next rows, validating only those to be read, and returns how many."""
+    cdef Block block
+    cdef int i
+    load_block(source, start, min(stop, start + BLOCK), not tables.planned, &block)
+    score_block(&block, tables, out, False)
+    for i in range(block.size // 32 if block.any_suspect else 0):
+        block.suspect[i] &= qf_bits_of(read + start + 32 * i)
+    i = next_suspect(&block, -1)
+    while i >= 0:
+        if read[start + i]:
+            out[i] = score_row(source, start + i, &tables.scorer, invalid)
+        i = next_suspect(&block, i)
+    return block.size
+
+
+def validate(
+    Source source not None,
+    Tables tables not None,
+    const uint8_t[::1] read not None,  # IN: 1 for the rows that matter, else 0
+    Py_ssize_t start,
+    Py_ssize_t stop,
+):
+    """Returns (the number of invalid states, the first), so that `advance` need not fail."""
+    cdef double[BLOCK] u
+    cdef uint8_t[BLOCK * MAX_COLUMNS] limits
+    cdef Invalid invalid = Invalid(0, 0)
+    cdef Py_ssize_t size, d = source.dimensions, filled = d
+    cdef bint as_bytes = source.packed and source.columns[0].itemsize == 1
+    cdef const uint8_t* cells = <const uint8_t*>source.columns[0].cells
+    check_match(source, tables)
+    require(0 <= start <= stop <= source.size == read.shape[0])
+    with nogil:
+        for size in range(d):
+            limits[size] = min(source.levels[size], tables.scorer.levels[size]) - 1
+        while filled < BLOCK * d:  # BLOCK is a power of 2
+            memcpy(limits + filled, limits, filled)
+            filled *= 2
+        while start < stop:
+            size = min(BLOCK, stop - start)
+            if not as_bytes or exceeds(size * d, cells + start * d, 1, limits):
+                size = score_read(source, tables, &read[0], start, stop, u, &invalid)
+            start += size
+    return invalid.count, invalid.first
+
+
 def advance(
     Source source,
     Tables tables,
@@ -410,10 +514,8 @@ def advance(
     const double[::1] death,  # IN
     const double[:] multiplier,  # IN
     const double[:] disutility,  # IN
-    const double[::1] total not None,  # IN: QALYs up to the last visit
-    const double[::1] last not None,  # IN: the utility there
-    double[::1] new_total not None,  # OUT
-    double[::1] new_last not None,  # OUT
+    double[::1] total not None,  # IN and OUT: QALYs up to the last visit
+    double[::1] last not None,  # IN and OUT: the utility there
     bint own_times,
     discount,  # IN: a Discount
     bint step,
@@ -421,16 +523,15 @@ def advance(
     Py_ssize_t start,
     Py_ssize_t stop,
 ):
-    """Takes a tally through one more visit. Returns (the number of invalid states, the first)."""
+    """Takes a tally through one more visit. An invalid state counts as missing."""
     cdef Py_ssize_t size, person, people = read.shape[0]
-    cdef double[BLOCK] u
+    cdef double[BLOCK] u, old_total, old_last
     cdef double[2] weights, closing, times, ends
     cdef double first = 0, second = 0
-    cdef Block block
+    cdef bint singly = own_times or death is not None
     cdef Invalid invalid = Invalid(0, 0)
     cdef int i
     require(0 <= start <= stop <= people == total.shape[0] == last.shape[0])
-    require(people == new_total.shape[0] == new_last.shape[0])
     require(before.shape[0] == now.shape[0] == (people if own_times else 1))
     require(death is None or death.shape[0] == people)
     require(multiplier is None or multiplier.shape[0] == people)
@@ -453,16 +554,7 @@ def advance(
         while start < stop:
             size = min(BLOCK, stop - start)
             if scored is None:
-                load_block(source, start, start + size, not tables.planned, &block)
-                size = block.size
-                score_block(&block, tables, u, False)
-                for i in range(size // 32 if block.any_suspect else 0):
-                    block.suspect[i] &= qf_bits_of(&read[start + 32 * i])
-                i = next_suspect(&block, -1)
-                while i >= 0:
-                    if read[start + i]:
-                        u[i] = score_row(source, start + i, &tables.scorer, &invalid)
-                    i = next_suspect(&block, i)
+                size = score_read(source, tables, &read[0], start, stop, u, &invalid)
             else:
                 for i in range(size):
                     u[i] = scored[start + i]
@@ -473,30 +565,27 @@ def advance(
             for i in range(size if carry else 0):
                 if isnan(u[i]) and not isnan(before[start + i if own_times else 0]):
                     u[i] = last[start + i]
+            if singly:
+                memcpy(old_total, &total[start], size * sizeof(double))
+                memcpy(old_last, &last[start], size * sizeof(double))
             # This is all there is to do for a shared interval, except for deaths within it.
             if vectorised():
-                qf_advance_wide(
-                    size, first, second, &read[start], u, &total[start], &last[start],
-                    &new_total[start], &new_last[start],
-                )
+                qf_advance_wide(size, first, second, &read[start], u, &total[start], &last[start])
             else:
-                qf_advance(
-                    size, first, second, &read[start], u, &total[start], &last[start],
-                    &new_total[start], &new_last[start],
-                )
-            for person in range(start, start + size if own_times or death is not None else 0):
+                qf_advance(size, first, second, &read[start], u, &total[start], &last[start])
+            for i in range(size if singly else 0):
+                person = start + i
                 if own_times:
                     times[0], times[1] = before[person], now[person]
                     if isnan(times[1]):
-                        new_total[person], new_last[person] = total[person], last[person]
+                        total[person], last[person] = old_total[i], old_last[i]
                     if not times[0] < times[1]:
                         continue
                     set_times(&s, times, 2)
-                elif not (alike and times[0] < death[person] <= times[1]):
+                elif not (alike & (times[0] < death[person]) & (death[person] <= times[1])):
                     continue
-                ends[0], ends[1] = last[person], new_last[person]
-                new_total[person] = total[person] + area(
+                ends[0], ends[1] = old_last[i], last[person]
+                total[person] = old_total[i] + area(
                     &s, ends, 1, NAN if death is None else death[person]
                 )
             start += size
-    return invalid.count, invalid.first

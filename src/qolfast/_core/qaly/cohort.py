@@ -71,7 +71,7 @@ class Cohort:
         years, self._died = read_schedule(
             times, death, shape, unit, own=True, horizon=self.rules.horizon
         )
-        self._years = np.require(years, None, "CA")
+        self._years = np.require(years, None, ["C", "A"])
         self._multiplier = read_adjustment(multiplier, "multiplier", shape)
         self._disutility = read_adjustment(disutility, "disutility", shape)
         self._end = self._checked_end()
@@ -96,7 +96,7 @@ class Cohort:
         if self._died is not None:
             unread = unread | (self._years >= self._died[:, None])
         mask = np.broadcast_to(unread[..., None], self._levels.shape)
-        return np.ma.masked_where(mask, self._levels, copy=False)  # type: ignore[no-any-return]
+        return np.ma.masked_where(mask, self._levels, copy=False)
 
     @cached_property
     def _states(self) -> list[States]:

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 import itertools
 import math
+import operator
 from collections.abc import Callable
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -85,7 +86,7 @@ def _keys_by_group(instrument: Instrument) -> Tables | None:
     sizes = [math.prod(group) for group in _groups(instrument)]
     if max(sizes) > _FIELD:
         return None
-    arrays = tuple(np.arange(size) * float(_FIELD) ** g for g, size in enumerate(sizes))
+    arrays: Any = tuple(np.arange(size) * float(_FIELD) ** g for g, size in enumerate(sizes))
     return Tables(instrument.levels, arrays, False, 0.0, 1.0)
 
 
@@ -120,7 +121,7 @@ def _count(
 ) -> tuple[NDArray[np.float64], float]:
     """The mean person's counts and loss. The pieces, and so the bits, do not depend on threads."""
     people = cohort.people
-    size = max(cohort.grain, 4 * rows * columns // cohort.cycles, -(-people // _MOST_PIECES))
+    size = max(cohort.grain, 16 * rows * columns // cohort.cycles, -(-people // _MOST_PIECES))
     starts = range(0, max(people, 1), size)
 
     def work(histories: Callable[[], Histories]) -> list[Any]:
@@ -132,7 +133,8 @@ def _count(
         return [piece for run in runs for piece in run]
 
     pieces = cohort.walk(keys, work)
-    left_out, total, lost, counts = (sum(piece[k] for piece in pieces) for k in range(2, 6))
+    left_out, total, lost = (sum(piece[k] for piece in pieces) for k in (2, 3, 4))
+    counts = reduce(operator.iadd, (piece[5] for piece in pieces))
     if left_out:
         warn(
             DataWarning(

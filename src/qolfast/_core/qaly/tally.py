@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
 
@@ -12,6 +12,7 @@ from qolfast._core.qaly.adjustments import read_adjustment
 from qolfast._core.qaly.arguments import NOT_LATER, is_step, read_deaths
 from qolfast._core.qaly.discount import Discount
 from qolfast._core.qaly.slips import LIFETIME, check_span, greatest, least
+from qolfast._core.selection import Compiled
 from qolfast._input.audit import settle
 from qolfast._input.coding import Coding
 from qolfast._input.complaints import refuse
@@ -20,15 +21,21 @@ from qolfast._input.reading import read_states
 from qolfast._input.times import Times, in_a_year, read_times
 from qolfast._input.wording import option
 from qolfast._kernels import qaly as kernel
+from qolfast._kernels.source import Source
 from qolfast._kernels.tables import Tables
 from qolfast._system.memory import check_fits
-from qolfast._system.threads import thread_count
+from qolfast._system.threads import share_work, thread_count
 from qolfast.exceptions import DataError, UsageError
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
-    from qolfast._core.value_set import ValueSet
+_GRAIN = 400_000  # people
+_LONGER = 1.01  # an interval longer than any before by this much gets a look from the guards
+
+
+class _Scoring(Compiled, Protocol):
+    def _score_levels(self, levels: NDArray[np.integer[Any]]) -> NDArray[np.float64]: ...
 
 
 class Tally:
@@ -47,7 +54,7 @@ class Tally:
 
     def __init__(
         self,
-        value_set: ValueSet,
+        value_set: _Scoring,
         people: int,
         *,
         discount: float,
@@ -68,15 +75,15 @@ class Tally:
             raise UsageError(
                 f"a tally cannot look ahead, so it fills gaps only with {option('impute', 'locf')}"
             )
-        in_a_year(unit), thread_count(threads)  # to check them
-        check_fits(33 * int(people), f"a tally of {people:,} people", "Run fewer at a time.")
+        thread_count(threads)  # to check it
+        check_fits(17 * int(people), f"a tally of {people:,} people", "Run fewer at a time.")
         self._value_set, self._coding = value_set, Coding(None, missing, errors)
         self._discount = Discount.of(discount, exact, discount_from, spare_first_year, unit)
         self._step, self._carry, self._exact = is_step(method), "locf" in fills, exact
-        self._unit, self._threads = unit, threads
-        # The QALYs up to the last visit, and the utility there. A visit is written to the spare
-        # pair, so that one which is refused changes nothing.
-        self._sums, self._spare = np.zeros((2, people)), np.zeros((2, people))
+        self._unit, self._in_a_year, self._threads = unit, in_a_year(unit), threads
+        # The QALYs up to the last visit, and the utility there. Fresh zeros would cost two page
+        # faults, as they are read before they are written.
+        self._total, self._last = np.full((2, people), 0.0)
         self._living = np.ones(people, bool)
         self._clock = self._first_day = np.full(1, np.nan)  # one for all, or one a person
         self._dated: bool | None = None
@@ -99,7 +106,7 @@ class Tally:
         >>> qf.value_set("eq5d5l-dk").tally(3).qalys.tolist()
         [0.0, 0.0, 0.0]
         """
-        return np.array(self._sums[0])
+        return self._total.copy()
 
     def add(
         self,
@@ -138,6 +145,12 @@ class Tally:
         [0.75, 0.5]
         """
         people = len(self._living)
+        adjustments = (
+            read_adjustment(multiplier, "multiplier", (people,)),
+            read_adjustment(disutility, "disutility", (people,)),
+        )
+        if death is None and self._add_plainly(states, time, alive, adjustments):
+            return
         read = read_states(states, self._value_set.instrument, self._coding)
         if read.size != people or len(read.shape) > 1:
             raise DataError(f"the tally is of {people:,} people, and there are {read.shape} states")
@@ -156,34 +169,85 @@ class Tally:
         if (early := now <= before).any():
             early = early if own else early.reshape(given.values.shape)
             refuse(np.broadcast_to(as_array(time), early.shape), early, NOT_LATER, "time")
-        arrays = [
-            died,
-            read_adjustment(multiplier, "multiplier", (people,)),
-            read_adjustment(disutility, "disutility", (people,)),
-            *self._sums,
-            *self._spare,
-        ]
-
-        def work(source: Any, rows: slice, tables: Any, scored: Any = None) -> Any:
-            times = (before[rows], now[rows]) if own else (before, now)
-            parts: list[Any] = [None if array is None else array[rows] for array in arrays]
-            rules = (own, self._discount, self._step, self._carry)
-            which = visited[rows].view(np.uint8)
-            return partial(kernel.advance, source, tables, scored, which, *times, *parts, *rules)
-
-        if isinstance(tables := self._value_set._compiled, Tables):
-            settle(read, *read.run(partial(work, tables=tables), self._threads))
+        which, tables, scored = visited.view(np.uint8), self._value_set._compiled, None
+        parts: list[Any] = [(slice(0, people), None)]
+        if isinstance(tables, Tables):
+            found = read.run(
+                lambda source, rows: partial(kernel.validate, source, tables, which[rows]),
+                self._threads,
+            )
+            settle(read, *found)
+            parts = list(read.parts)
         else:  # the fused kernel holds no nested sum
             levels = read.raw_levels()[0]
             invalid = (levels < 0).any(axis=1)
             levels[invalid] = 0
             invalid &= visited
             settle(read, int(invalid.sum()), int(invalid.argmax()) if people else 0)
-            work(None, slice(None), None, self._value_set._score_levels(levels))(0, people)
+            scored = self._value_set._score_levels(levels)
         self._check_times(before, now, given)
-        self._sums, self._spare, self._living = self._spare, self._sums, living
-        self._clock, self._first_day = np.fmax(before, now), first_day
+        # Nothing is refused from here on.
+        for rows, source in parts:
+            times = (before[rows], now[rows]) if own else (before, now)
+            arrays = (died, *adjustments, self._total, self._last)
+            others = [None if array is None else array[rows] for array in arrays]
+            self._advance(source, scored, which[rows], *times, *others, own)
+        self._living, self._clock, self._first_day = living, np.fmax(before, now), first_day
         self._dated = given.kind == "dates"
+
+    def _advance(self, source: Any, scored: Any, read: NDArray[np.uint8], *others: Any) -> None:
+        tables: Any = None if source is None else self._value_set._compiled
+        arguments = (source, tables, scored, read, *others, self._discount, self._step, self._carry)
+        work: Any = kernel.advance
+        share_work(partial(work, *arguments), len(read), _GRAIN, self._threads)
+
+    def _add_plainly(self, states: Any, time: Any, alive: Any, adjustments: Any) -> bool:
+        """A shortcut for the usual cycle: a matrix of levels, and one more step of the same clock.
+
+        The general route's set-up takes as long as 40,000 people do. This does nothing if anything
+        is amiss, and leaves it to that route to cope, or to say what.
+        """
+        tables, living, instrument = (
+            self._value_set._compiled,
+            self._living,
+            self._value_set.instrument,
+        )
+        if not (
+            type(states) is np.ndarray
+            and states.shape == (len(living), len(instrument.levels))
+            and states.dtype.kind in "iu"
+            and isinstance(tables, Tables)
+            and instrument.worst_level is None
+            and not self._coding.recodes
+            and (type(time) is int or isinstance(time, float | np.signedinteger))
+            and not isinstance(time, np.timedelta64)
+            and len(self._clock) == 1
+            and not self._dated
+        ):
+            return False
+        now = float(time) / self._in_a_year
+        if not 0 < now - self._latest <= _LONGER * self._longest or now - self._earliest > LIFETIME:
+            return False
+        read = living.view(np.uint8)
+        if alive is not None:
+            if type(alive) is not np.ndarray or alive.dtype != bool or alive.shape != living.shape:
+                return False
+            before, read = read, np.ascontiguousarray(alive).view(np.uint8)
+            if not kernel.is_within(read, before):
+                return False
+        try:
+            source = Source(instrument.levels, states, self._coding.missing.numbers)
+        except ValueError:
+            return False
+        if kernel.validate(source, tables, read, 0, len(read))[0]:
+            return False
+        clock = np.array([now])
+        sums = self._total, self._last
+        self._advance(source, None, read, self._clock, clock, None, *adjustments, *sums, False)
+        if alive is not None:
+            living[:] = alive
+        self._clock, self._latest = clock, now
+        return True
 
     def _each(self, values: NDArray[Any], name: str) -> NDArray[Any]:
         if values.shape not in ((), self._living.shape):
@@ -200,7 +264,7 @@ class Tally:
         if self._dated not in (None, given.kind == "dates"):
             raise DataError("give every time of a tally as a date, or none")
         if given.kind != "dates":
-            return np.require(values, None, "CA"), self._first_day
+            return np.require(values, None, ["C", "A"]), self._first_day
         first_day = np.fmin(self._first_day, values)
         return np.atleast_1d(given.since(first_day)), first_day
 
@@ -214,7 +278,7 @@ class Tally:
         if death is not None:
             deaths = read_deaths(death, times, self._unit, "death")
             self._each(deaths.values, "death")
-            died = np.require(np.broadcast_to(deaths.since(first_day), shape), None, "CA")
+            died = np.require(np.broadcast_to(deaths.since(first_day), shape), None, ["C", "A"])
             cause = "is not after the last time at which the person was counted as alive"
             cells = np.broadcast_to(as_array(death), shape)
             refuse(cells, self._living & (died <= self._clock), cause, "death")
@@ -237,7 +301,7 @@ class Tally:
         """Gives the warnings of ``qolfast.qaly``, when there is something new to warn of."""
         first = least(now) if self._earliest == math.inf else 0.0
         longest = greatest(now - before)
-        grown = longest > 1.01 * self._longest
+        grown = longest > _LONGER * self._longest
         self._discount.check(
             first if first < math.inf else 0.0, longest if grown else 0.0, self._step, self._exact
         )
