@@ -276,3 +276,8 @@ def test_a_multiplier_is_by_cycle_or_by_person_unless_it_could_be_either():
     assert DK.qaly(np.ones((3, 2, 5)), [0, 1], multiplier=[1, 0.5]).tolist() == [0.75] * 3
     with pytest.raises(DataError, match="could be for either"):
         DK.qaly(np.ones((2, 2, 5)), [0, 1], multiplier=[1, 0.5])
+
+
+def test_a_tally_warns_of_flags_given_as_deaths():
+    with pytest.warns(qf.exceptions.DeathWarning, match="only 0 and 1"):
+        DK.tally(3).add([11111] * 3, 0, death=[0, 1, 0])

@@ -11,7 +11,7 @@ import numpy as np
 from qolfast._core.qaly.adjustments import read_adjustment
 from qolfast._core.qaly.arguments import NOT_LATER, is_step, read_deaths
 from qolfast._core.qaly.discount import Discount
-from qolfast._core.qaly.slips import LIFETIME, check_span, greatest, least
+from qolfast._core.qaly.slips import LIFETIME, check_deaths, check_span, greatest, least
 from qolfast._core.selection import Compiled
 from qolfast._input.audit import settle
 from qolfast._input.coding import Coding
@@ -83,7 +83,10 @@ class Tally:
         self._unit, self._in_a_year, self._threads = unit, in_a_year(unit), threads
         # The QALYs up to the last visit, and the utility there. Fresh zeros would cost two page
         # faults, as they are read before they are written.
-        self._total, self._last = np.full((2, people), 0.0)
+        pitch = (int(people) + 7) // 8 * 8  # each starts on a cache line
+        space = np.full(2 * pitch + 8, 0.0)
+        space = space[-space.ctypes.data % 64 // 8 :]
+        self._total, self._last = space[:people], space[pitch : pitch + people]
         self._living = np.ones(people, bool)
         self._clock = self._first_day = np.full(1, np.nan)  # one for all, or one a person
         self._dated: bool | None = None
@@ -284,6 +287,8 @@ class Tally:
             refuse(cells, self._living & (died <= self._clock), cause, "death")
             cause = "is a death before entry; leave the time of death blank for the living"
             refuse(cells, died < np.minimum(self._earliest, np.minimum(now, 0)), cause, "death")
+            if self._dated is None:  # the first call; later, a flag of 0 is refused above
+                check_deaths(deaths, died, math.inf, self._in_a_year)
             return self._living & ~(died <= now), died
         if alive is None:
             return self._living, None
