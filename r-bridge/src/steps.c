@@ -42,5 +42,6 @@ void score_in_steps(const states *from, const void *const *cells, const int *are
         qf_score_as(plan, scorer, &view, size, out, 0, suspect, 5, 1, QF_COLUMNS, 1);
 #else
     (void)qf_score(plan, scorer, &view, size, out, 0, suspect);
+    (void)plan, (void)scorer; /* where there are no steps */
 #endif
 }
