@@ -31,7 +31,7 @@ autosummary_generate = False
 autodoc_typehints = "none"
 autodoc_preserve_defaults = True
 napoleon_google_docstring = False
-napoleon_use_ivar = True
+napoleon_use_param = False  # keeps parameters that share a description together
 napoleon_use_rtype = False
 toc_object_entries_show_parents = "hide"
 

@@ -5,13 +5,14 @@ to reference/generated/, which git ignores.
 """
 
 import inspect
+from collections import Counter
 from importlib import import_module
-from itertools import groupby
 
 import click
 
 import qolfast as qf
 from qolfast._catalogue import catalogue
+from qolfast._catalogue.countries import COUNTRIES
 from qolfast._cli import main
 
 MARKER = "<!-- generated -->"
@@ -100,20 +101,33 @@ def topic(text):
     return text.partition(":")[0]
 
 
-def own_row(entry):
-    study = str(entry["year"] or "")
-    if entry["doi"]:
-        study = f"[{study or 'DOI'}](<https://doi.org/{entry['doi']}>)"
-    return [
-        f"`{entry['id']}`",
-        entry["country"] or "",
-        study,
-        entry["method"] or "",
-        f"{entry['min']:.3f}",
-        topic(entry["checked"] or ""),
-        entry["uncertainty"] or "",
-        "; ".join(topic(line) for line in (entry["cautions"] or "").splitlines()),
-    ]
+def remarks(entry):
+    """The topics of a set's cautions, then how it was checked and what its draws come from."""
+    found = [f"**{topic(line)}.**" for line in (entry["cautions"] or "").splitlines()]
+    if entry["kind"] == "own":
+        found.append(f"Check: {topic(entry['checked']).lower()}.")
+    if entry["uncertainty"]:
+        found.append(f"Draws: {entry['uncertainty']}.")
+    return " ".join(found)
+
+
+def study(entry):
+    text = ", ".join(str(part) for part in (entry["year"], entry["method"]) if part)
+    return f"[{text}](<https://doi.org/{entry['doi']}>)" if entry["doi"] else text
+
+
+COLUMNS = {
+    "Id": lambda entry: f"`{entry['id']}`",
+    "Country": lambda entry: COUNTRIES[entry["id"].split("-")[1]],
+    "Study": study,
+    "Least": lambda entry: f"{entry['min']:.3f}".replace("-", "\N{MINUS SIGN}"),
+    "Remarks": remarks,
+}
+
+
+def set_table(entries, without=None):
+    columns = [name for name in COLUMNS if name != without]
+    return table(columns, [[COLUMNS[name](entry) for name in columns] for entry in entries])
 
 
 def value_set_tables():
@@ -121,17 +135,12 @@ def value_set_tables():
     sets = qf.value_sets()
     sets = sets[sets["id"].isin(catalogue.ids())].astype(object)
     entries = sets.where(sets.notna(), None).to_dict("records")
-    entries.sort(key=lambda entry: (not entry["id"].startswith("eq5d"), entry["instrument"]))
-    columns = ["Id", "Country", "Study", "Method", "Least", "Checked by", "Draws from", "Cautions"]
-    parts = [f"There are {len(entries)} ids."]
-    for instrument, group in groupby(entries, key=lambda entry: entry["instrument"]):
-        group = list(group)
-        parts += [f"## {instrument}"]
-        parts += [table(columns, [own_row(entry) for entry in group if entry["kind"] == "own"])]
-        if mapped := [own_row(entry) for entry in group if entry["kind"] != "own"]:
-            kept = [0, 1, 4, 6, 7]
-            parts += [f"### Crosswalks for {instrument} answers"]
-            parts += [table([columns[i] for i in kept], [[row[i] for i in kept] for row in mapped])]
+    parts = [f"There are {len(entries)} ids. Least is a set's lowest utility. Cautions are bold."]
+    for instrument, _ in Counter(entry["instrument"] for entry in entries).most_common():
+        group = [entry for entry in entries if entry["instrument"] == instrument]
+        parts += [f"## {instrument}", set_table(each for each in group if each["kind"] == "own")]
+        if mapped := [each for each in group if each["kind"] != "own"]:
+            parts += [f"### Crosswalks for {instrument} answers", set_table(mapped, "Study")]
     return "\n\n".join(parts)
 
 
@@ -148,7 +157,13 @@ def fill_marker(app, name, source):
         source[0] = before + GENERATED[name]() + after
 
 
+def set_dashes(app, what, name, found, options, lines):
+    """Napoleon puts two hyphens after a parameter's name, and counts on smart quotes."""
+    lines[:] = [line.replace(" -- ", " \N{EN DASH} ") for line in lines]
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", set_dashes, priority=900)
     app.connect("builder-inited", write_pages)
     app.connect("source-read", fill_marker)
     app.connect("env-get-outdated", lambda *_: list(GENERATED))
