@@ -15,7 +15,18 @@ from qolfast._system.stdout import checked_stdout
 from qolfast._system.version import __version__
 from qolfast.exceptions import DataError, MissingExtraError, UsageError
 
-_COMMANDS = ("score", "list", "show", "enumerate", "report", "shortfall", "dsu", "fit", "survey")
+_COMMANDS = (
+    "score",
+    "app",
+    "list",
+    "show",
+    "enumerate",
+    "report",
+    "shortfall",
+    "dsu",
+    "fit",
+    "survey",
+)
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
