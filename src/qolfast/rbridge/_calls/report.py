@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import subprocess
 import sys
 import warnings
@@ -45,7 +46,11 @@ def write(path: Vector, options: Vector) -> None:
         for word in _words(name, by_name(value))
     ]
     command = [sys.executable, "-X", "utf8", "-m", "qolfast", "report", *words, "--", option(path)]
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", check=False)
+    # R puts the system's libraries first, and a Python from pyenv would load the wrong libpython.
+    folders = os.environ.get("LD_LIBRARY_PATH", "").split(":")
+    kept = ":".join(folder for folder in folders if not folder.startswith(("/lib", "/usr/lib")))
+    environment = os.environ | {"LD_LIBRARY_PATH": kept}
+    done = subprocess.run(command, capture_output=True, encoding="utf-8", env=environment)
     for line in done.stderr.splitlines():
         if line.startswith("warning: "):
             warnings.warn(line.removeprefix("warning: "), stacklevel=1)
