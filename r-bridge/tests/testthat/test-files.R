@@ -17,7 +17,9 @@ test_that("files are read and scored", {
 
 test_that("a data frame's report is written", {
   page <- withr::local_tempfile(fileext = ".html")
-  report(trial, value_set(dk), page, "patient", "visit", "arm", missing = 9, title = "A & B")
+  report(trial, value_set(dk), page, "patient", "visit", "arm",
+    missing = 9, years = 0:1, title = "A & B"
+  )
   expect_match(readLines(page, warn = FALSE), "A &amp; B", all = FALSE)
   expect_error(report(trial, dk, page, idd = "x"), "--idd", class = "qolfast_usage_error")
 })
