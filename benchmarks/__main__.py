@@ -4,6 +4,7 @@ import argparse
 from importlib import import_module
 from pathlib import Path
 
+from benchmarks import chart
 from benchmarks.harness import Report
 
 PAGES = Path(__file__).parent.parent / "docs" / "speed"
@@ -23,6 +24,8 @@ def main() -> None:
         import_module(f"benchmarks.{suite}").run(report)
         if arguments.record:
             report.record(PAGES / f"{suite}.md")
+    if arguments.record:
+        chart.draw()
 
 
 if __name__ == "__main__":
