@@ -39,7 +39,7 @@ def find_target(text, targets, env):
 
 
 def link_mentions(app, tree, page):
-    if page.startswith("reference/generated/") or page == "r":  # R's functions have R's help
+    if page == "r":  # R's functions have R's help
         return
     targets = python_targets(app.env)
     for node in list(tree.findall(nodes.literal)):

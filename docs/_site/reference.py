@@ -1,7 +1,7 @@
 """Generates the reference: from the docstrings, from the commands and from the value sets.
 
-Each page in reference/ has a marker, which the build replaces. The pages below them are written
-to reference/generated/, which git ignores.
+Each page in reference/ has a marker. What follows it is for readers of the plain Markdown, and the
+build replaces it. The pages below those are written to reference/generated/, which git ignores.
 """
 
 import inspect
@@ -136,7 +136,8 @@ def value_set_tables():
     sets = sets[sets["id"].isin(catalogue.ids())].astype(object)
     entries = sets.where(sets.notna(), None).to_dict("records")
     parts = [f"There are {len(entries)} ids. Least is a set's lowest utility. Cautions are bold."]
-    for instrument, _ in Counter(entry["instrument"] for entry in entries).most_common():
+    own = Counter(entry["instrument"] for entry in entries if entry["kind"] == "own")
+    for instrument, _ in own.most_common():
         group = [entry for entry in entries if entry["instrument"] == instrument]
         parts += [f"## {instrument}", set_table(each for each in group if each["kind"] == "own")]
         if mapped := [each for each in group if each["kind"] != "own"]:
@@ -153,8 +154,7 @@ GENERATED = {
 
 def fill_marker(app, name, source):
     if name in GENERATED:
-        before, after = source[0].split(MARKER)
-        source[0] = before + GENERATED[name]() + after
+        source[0] = source[0][: source[0].index(MARKER)] + GENERATED[name]()
 
 
 def set_dashes(app, what, name, found, options, lines):

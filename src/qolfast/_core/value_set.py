@@ -46,6 +46,17 @@ class ValueSet(Scalar):
 
     Get one from ``qolfast.value_set``, from a fit, or with ``ValueSet.from_dict``.
 
+    Attributes
+    ----------
+    id
+        The set's name.
+    instrument
+        The `Instrument` whose states it values.
+    country, year, method, citation, doi
+        The study; each is None if the set's file does not give it.
+    notes
+        Further texts, such as errata.
+
     Examples
     --------
     >>> danish = qf.value_set("eq5d5l-dk")
