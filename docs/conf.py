@@ -20,7 +20,6 @@ extensions = [
     "reference",
     "mentions",
 ]
-suppress_warnings = ["toc.not_included", "myst.header"]
 
 myst_heading_anchors = 3
 smartquotes = False  # they would turn an option's two hyphens into a dash
