@@ -86,12 +86,17 @@ def _check_modelled(follow_up: FollowUp, arms: Groups) -> None:
         )
 
 
+def check_imputations(count: Any) -> None:
+    """Rubin's rules need two data sets or more."""
+    if not isinstance(count, int | np.integer) or count < 2:
+        raise UsageError(f"{option('imputations')} is a whole number from 2, not {count!r}")
+
+
 def _imputed(
     follow_up: FollowUp, design: Design, count: int, shifts: Floats, seed: Any
 ) -> tuple[Comparison, Floats]:
     """The pooled comparison, and each patient's mean QALYs over the imputations."""
-    if not isinstance(count, int | np.integer) or count < 2:
-        raise UsageError(f"{option('imputations')} is a whole number from 2, not {count!r}")
+    check_imputations(count)
     grid, rng = follow_up.grid(), generator(seed)
     added = np.isnan(grid) * shifts[design.arms.cell, None]
     added[:, 0] = 0

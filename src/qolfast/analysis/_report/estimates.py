@@ -17,10 +17,11 @@ from qolfast._input.numbers import parse_numbers
 from qolfast._input.times import in_a_year, read_times, years_in_names
 from qolfast._input.visits import for_all_rows
 from qolfast._input.wording import option, warn
-from qolfast.analysis._qalys import QalyDetails, qalys_by_arm
+from qolfast.analysis._qalys import QalyDetails, check_imputations, qalys_by_arm
 from qolfast.analysis._report.blocks import text
 from qolfast.analysis._report.trial import Trial
 from qolfast.analysis._report.utilities import placed
+from qolfast.analysis._statistics import generator
 from qolfast.exceptions import (
     CellError,
     DataWarning,
@@ -38,6 +39,7 @@ _WAYS: dict[str, dict[str, Any]] = {
     IMPUTED: {"impute": "multiple"},
     MIXED: {"model": "mixed"},
 }
+_LONGEST_IN_YEARS = 3  # listed times that end by then are more likely years than months or days
 _MOST_PATIENTS_UNASKED = 20_000  # beyond this, imputation would hold the report up
 
 
@@ -57,11 +59,28 @@ class Estimates:
         return self.found[self.main]
 
 
+def _check_unit(last: float, unit: str | None, named: Any) -> None:
+    """Warns of listed times that seem to be in another unit. ``named`` are the visits' own."""
+    if named is None:
+        odd = in_a_year(unit) > 1 and last <= _LONGEST_IN_YEARS
+    else:
+        odd = not 2 / 3 < last / in_a_year(unit) / named[-1] < 3 / 2
+    if odd:
+        but = "" if named is None else f", but the last visit's name says {named[-1]:.3g} years"
+        warn(
+            TimeWarning(
+                f"{option('years')} ends at {last:g} {unit or 'years'}{but}. {option('unit')} "
+                "gives the one unit of these times, of deaths and of the horizon"
+            )
+        )
+
+
 def _times(trial: Trial) -> tuple[pd.Series[Any], str, bool] | None:
     """(each row's time, still unread; words for its column; whether it is the row's own)."""
     years, table, unit = trial.options.years, trial.responses.frame, trial.options.curve["unit"]
     visit, header = trial.rows["visit"], trial.by["visit"]
     names = visit.cat.categories
+    named = years_in_names(names, header)
     if isinstance(years, str) and ("," not in years or matches(list(table.columns), years)):
         column = column_of(table, years)
         return column, f" (column {column.name})", True
@@ -73,15 +92,9 @@ def _times(trial: Trial) -> tuple[pd.Series[Any], str, bool] | None:
                 f"{option('years')} needs a column, or a rising number for each visit: "
                 + ", ".join(names)
             )
-        if in_a_year(unit) > 1 and numbers[-1] <= 3:
-            warn(
-                TimeWarning(
-                    f"{option('years')} is read in {unit}, so follow-up ends at {numbers[-1]:g} "
-                    f"{unit}. {option('unit')} is that of all times, deaths and the horizon"
-                )
-            )
+        _check_unit(numbers[-1], unit, named)
         return pd.Series(numbers[visit.cat.codes], name="time"), "", False
-    if (named := years_in_names(names, header)) is not None:
+    if named is not None:
         # As names again, they keep their meaning whatever the unit of deaths and the horizon.
         spelt = np.array(
             [f"{np.format_float_positional(t, trim='-')} years" for t in named], object
@@ -120,7 +133,7 @@ def _arguments(trial: Trial, times: pd.Series[Any], own: bool) -> tuple[Any, dic
     def add(column: pd.Series[Any]) -> str:
         name = str(column.name)
         while matches(list(table.columns), name):
-            name += "_"
+            name += " again"
         table[name], trial.headers[name] = column, str(column.name)
         return name
 
@@ -157,11 +170,13 @@ def estimate(trial: Trial) -> Estimates | None:
     if not trial.paired:
         return None
     if (times := _times(trial)) is None:
-        if options.asks_for_qalys:
+        if options.asks_for_qalys or options.curve["unit"]:
             warn(
                 TimeWarning(f"there are no QALYs without each visit's time: give {option('years')}")
             )
         return None
+    check_imputations(options.imputations)
+    generator(options.seed)  # a slip in these is no reason to do without imputation
     table, shared = _arguments(trial, times[0], times[2])
     impute = options.analysis["impute"]
     main = MIXED if options.analysis["model"] == "mixed" else COMPLETE

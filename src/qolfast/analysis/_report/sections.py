@@ -91,7 +91,9 @@ def _measure(trial: Trial, column: str, name: str, places: int) -> Iterator[Bloc
 
 
 def utility(trial: Trial) -> Iterator[Block]:
-    return _measure(trial, "utility", "Utility", 3)
+    if trial.options.death is not None:
+        yield Paragraph("From here on, a blank after a death counts as missing, and not as 0.")
+    yield from _measure(trial, "utility", "Utility", 3)
 
 
 def vas(trial: Trial) -> Iterator[Block]:

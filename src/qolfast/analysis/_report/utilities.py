@@ -122,17 +122,12 @@ def read_utilities(data: Any, options: Options) -> tuple[Responses, Origin]:
     used = None if choices.value_set is None else find_value_set(choices.value_set)
     if options.utility:
         return _ready_made(source, options, labels), Origin(None, used)
-    method = choices.method()
-    if used is None:
-        answered = method.instruments[0]
-        sets = dsu_value_sets(
-            answered.name, table=choices.dsu_table, country=choices.country or "uk"
-        )
-        origin = Origin(
-            answered, published(sets[1]) if sets[1] in catalogue.ids() else None, (), sets
-        )
-    else:
-        others = tuple(map(find_value_set, options.compare))
-        origin = Origin(shared_instrument([used, *others]), used, others)
+    method, others = choices.method(), tuple(map(find_value_set, options.compare))
+    system = method.instruments[0] if used is None else shared_instrument([used, *others])
     how = (options.coding, labels, options.shape)
-    return load_responses(source, method, *how, **options.reading), origin
+    responses = load_responses(source, method, *how, **options.reading)
+    if used is not None:
+        return responses, Origin(system, used, others)
+    sets = dsu_value_sets(system.name, table=choices.dsu_table, country=choices.country or "uk")
+    target = published(sets[1]) if sets[1] in catalogue.ids() else None
+    return responses, Origin(system, target, mapped=sets)
