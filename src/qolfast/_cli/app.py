@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shutil
 import signal
 import tempfile
 import threading
@@ -26,20 +27,20 @@ def command(port: int, no_browser: bool) -> None:
     from qolfast._web.app.routes import create_app
 
     def announce(addresses: list[str]) -> None:
+        # Ctrl-C is how the app is meant to end, so it is no failure.
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        # What libraries put aside for an unfinished job then goes with the uploads.
+        tempfile.tempdir = str(folder)
         click.echo(f"qolfast is open at {addresses[0]}")
         click.echo("Your files stay on this computer. Press Ctrl-C to stop.", err=True)
         if not no_browser:
             threading.Thread(target=webbrowser.open, args=addresses[:1], daemon=True).start()
 
-    usual = tempfile.gettempdir()
     with suppress(KeyboardInterrupt), scratch_folder() as folder:
-        # Ctrl-C is how the app is meant to end, so it is no failure.
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        # What libraries put aside for an unfinished job then goes with the uploads.
-        tempfile.tempdir = str(folder)
         try:
             server.serve(create_app(folder), "127.0.0.1", port, None, announce)
         except UsageError as error:
             raise UsageError(str(error).replace("--host or ", "")) from None
         finally:
-            tempfile.tempdir = usual
+            # An unfinished job may add a file while the folder is emptied, so it is done twice.
+            shutil.rmtree(folder, ignore_errors=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import shlex
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -63,7 +64,10 @@ def _in_python(call: Call) -> str:
 def _in_r(call: Call) -> str:
     if _needs_command(call):
         words = shlex.split(" ".join(_words(call) or ()))
-        return _called("system2", ['"qolfast"', f"shQuote({in_r(words[1:])})"], "  ")
+        # Under R's library path, a Python from pyenv would load the system's libpython.
+        own = ['env = "LD_LIBRARY_PATH="'] * (sys.platform == "linux")
+        run = _called("system2", ['"qolfast"', f"shQuote({in_r(words[1:])})", *own], "  ")
+        return f"status <- {run}\nstopifnot(status == 0)"
     arguments = [in_r(call.path), *(InR().option(*pair) for pair in call.options.items())]
     return _called(_FUNCTIONS[call.verb][1], arguments, "  ")
 

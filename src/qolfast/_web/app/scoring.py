@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import re
+import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -20,7 +21,7 @@ from qolfast._web.app.pickers import Form, SetPicker, given
 from qolfast._web.app.plan import Plan, likeliest, make_plan, reading_options
 from qolfast._web.app.recipe import Call, recipes
 from qolfast._web.app.uploads import Upload
-from qolfast.exceptions import UsageError
+from qolfast.exceptions import InvalidStateWarning, UsageError
 from qolfast.files._inspect import Inspection, inspect_file
 from qolfast.files._methods import Method, Utilities
 from qolfast.files._output import Target
@@ -185,6 +186,7 @@ class Scoring:
         with listening() as heard:
             if not self.ready:
                 raise UsageError("the file cannot be scored yet: see the steps above")
+            warnings.simplefilter("ignore", InvalidStateWarning)  # the check shows these rows
             options = dict(self._call(verb).options)
             if verb == "score":
                 self.upload.tell("Scoring", 0)

@@ -38,7 +38,8 @@ class Upload:
         self.closed, self.users = False, 0
         self.timer: threading.Timer | None = None
         self._kept: dict[str, tuple[str, Any]] = {}
-        self.path.parent.mkdir(parents=True)
+        folder.mkdir()
+        self.path.parent.mkdir()
         self.path.touch()
 
     def append(self, offset: int, piece: bytes) -> None:
