@@ -135,7 +135,7 @@ def test_users_text_stays_text(tmp_path, show, trial):
     assert page.locator("script, b, i, u").count() == 0
     assert page.title() == page.locator("h1").text_content() == title
     assert set(table(page, "Utility")["<u>n</u>"]) == set(arms.values())
-    page.goto(page.locator("img").first.get_attribute("src"))
+    page.goto(page.locator("#utility img").first.get_attribute("src"))
     assert set(arms.values()) <= set(page.locator("text").all_text_contents())
 
 
