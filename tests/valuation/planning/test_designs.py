@@ -173,3 +173,24 @@ def test_instruments_numbered_from_the_worst_level_are_refused(name, methods):
     ):
         with pytest.raises(UsageError, match="a valuation study"):
             call()
+
+
+def test_a_search_that_runs_out_of_effort_still_gives_usable_states(monkeypatch):
+    monkeypatch.setattr("qolfast.valuation._planning.space._EFFORT", 0)
+    barred = [{"mo": 3, "ua": 1}]
+    design = v.design_states("eq5d3l", states=120, blocks=12, implausible=barred, seed=1)
+    at = levels(design.state)
+    assert design.state.nunique() == 120 and "11111" not in set(design.state)
+    assert not ((at[:, 0] == 3) & (at[:, 2] == 1)).any()
+    assert set(design.groupby("block").size()) == {10}
+
+
+@pytest.mark.slow
+def test_the_largest_instrument_gets_an_efficient_design():
+    design = v.design_states("15d", states=122, blocks=25, per_block=5, seed=1)
+    assert design.attrs["efficiency"]["d_efficiency"] > 0.95
+
+
+def test_blocks_too_large_to_deal_are_refused():
+    with pytest.raises(UsageError, match="would hold 1,000,000 states"):
+        v.design_states("15d", states=2000, blocks=1000, per_block=1000)

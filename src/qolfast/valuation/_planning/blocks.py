@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast.valuation._planning.space import Floats
+from qolfast.valuation._planning.space import Floats, affordable
 
 
 def deal(
@@ -24,10 +24,11 @@ def deal(
     np.add.at(sums, block, rows)
     holds = np.zeros((len(features), blocks), dtype=bool)
     holds[task, block] = True
-    improved = blocks > 1
+    improved, effort = blocks > 1, affordable(40 * rows.size)
     while improved:
         improved = False
-        for i in range(len(task)):
+        for i in range(min(len(task), effort)):
+            effort -= 1
             moved = rows - rows[i]
             change = (moved * (sums[block[i]] - sums[block])).sum(axis=1)
             change += squares + squares[i] - 2 * rows @ rows[i]

@@ -34,6 +34,7 @@ from qolfast.valuation._planning.space import (
     Floats,
     Levels,
     Space,
+    affordable,
     as_text,
     generator,
     positive,
@@ -202,7 +203,9 @@ class _Search:
         even = 2 * count / self._space.counts.repeat(self._space.counts)
         excess = self.uses(pairs).sum(axis=0) - even
         penalty = _EVENNESS / even**2
-        for _ in range(_SWEEPS):
+        size = len(information)
+        steps = affordable(2 * (len(self._moves) + _STRANGERS) * size * (size + 200))
+        for _ in range(min(max(steps // count, 1), _SWEEPS)):
             before = pairs.copy()
             for i in range(count):
                 strangers = pool[random.integers(len(pool), size=_STRANGERS)]

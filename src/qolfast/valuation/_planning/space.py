@@ -24,6 +24,7 @@ Levels = NDArray[np.int8]
 Floats = NDArray[np.float64]
 
 _POOL = 20_000
+_EFFORT, _OVERHEAD = 30_000_000_000, 700_000
 
 
 def whole(name: str, value: object, least: int, most: int | None = None) -> int:
@@ -45,6 +46,14 @@ def positive(name: str, value: object, *, or_zero: bool = False) -> float:
 
 def generator(seed: int | None) -> np.random.Generator:
     return np.random.default_rng(None if seed is None else whole("seed", seed, 0))
+
+
+def affordable(operations: int) -> int:
+    """How many steps of about this many operations a search may take: a few seconds' worth.
+
+    Steps are counted and not timed, so that a seed gives one design on every machine.
+    """
+    return _EFFORT // (_OVERHEAD + operations)
 
 
 def _listed(given: Any) -> list[Any]:

@@ -20,11 +20,20 @@ from qolfast.exceptions import IdentificationError, UsageError
 from qolfast.valuation._design import Design, check_identified
 from qolfast.valuation._planning.blocks import deal, standardised
 from qolfast.valuation._planning.efficiency import of_states
-from qolfast.valuation._planning.space import Floats, Levels, Space, as_text, generator, whole
+from qolfast.valuation._planning.space import (
+    Floats,
+    Levels,
+    Space,
+    affordable,
+    as_text,
+    generator,
+    whole,
+)
 
 RIDGE = 1e-4  # lets a search leave a singular start
 _STARTS = 6
 _MOST_STATES = 2000
+_MOST_PLACES = 20_000
 
 
 def design_states(
@@ -92,6 +101,11 @@ def design_states(
     if per_block is not None:
         per_block = whole("per_block", per_block, shared - (-rest // blocks), states)
         places = blocks * (per_block - shared)
+    if (rows := places + blocks * shared) > _MOST_PLACES:
+        raise UsageError(
+            f"the blocks would hold {rows:,} states in all, and {_MOST_PLACES:,} is the most; "
+            "ask for fewer or smaller blocks"
+        )
     copies = np.full(states, blocks)
     copies[shared:] = places // max(rest, 1) + (np.arange(rest) < places % max(rest, 1))
 
@@ -140,8 +154,7 @@ def _search(
     size: int,
 ) -> Levels:
     free = _balanced(random, space, fixed, size - len(fixed))
-    while len(free) and _sweep(space, model, fixed, known, free):
-        pass
+    _improve(space, model, fixed, known, free)
     levels = np.vstack([fixed, free])
     codes = to_codes(levels)
     unusable = space.barred(levels) | pd.Index(codes).duplicated()
@@ -152,24 +165,31 @@ def _search(
         if len(pool) < unusable.sum():
             raise UsageError(f"fewer than {size} plausible states were found")
         levels[unusable] = pool[: unusable.sum()]
-        while _sweep(space, model, fixed, known, levels[len(fixed) :]):
-            pass
+        _improve(space, model, fixed, known, levels[len(fixed) :])
     return levels
 
 
-def _sweep(space: Space, model: Design, fixed: Levels, known: Floats, free: Levels) -> bool:
-    """Make each level's best swap, in place. Fewer unusable states come before information."""
-    improved, stale = False, True
+def _improve(space: Space, model: Design, fixed: Levels, known: Floats, free: Levels) -> None:
+    """Make each level's best swap, in place, until none helps or the effort is spent.
+
+    Fewer unusable states come before information, and are sought whatever the effort.
+    """
+    improved, stale = True, True
     count, taken = len(free), to_codes(fixed)
-    for j in range(len(space.counts)):
-        place = 10 ** (len(space.counts) - 1 - j)
-        for i in range(count):
+    effort = affordable(count * len(known) * (len(known) + 60))
+    while improved:
+        improved = False
+        for j, i in np.ndindex(len(space.counts), count):
+            place = 10 ** (len(space.counts) - 1 - j)
             if stale:
                 rows, codes = model.matrix(free), to_codes(free)
                 inverse = np.linalg.inv(known + rows.T @ rows + RIDGE * np.eye(len(known)))
                 used = np.append(taken, codes)
                 bad = space.barred(free) | pd.Index(used).duplicated()[len(taken) :]
                 used.sort()
+            effort, stale = effort - 1, False
+            if effort < 0 and not bad[i]:
+                continue
             mine, theirs = free[i][None].repeat(count, axis=0), free.copy()
             mine[:, j], theirs[:, j] = free[:, j], free[i, j]
             shift = (free[:, j].astype(np.int64) - free[i, j]) * place
@@ -187,4 +207,3 @@ def _sweep(space: Space, model: Design, fixed: Levels, known: Floats, free: Leve
             if stale := bool(gain[k] > 1 + 1e-4):
                 free[i], free[k] = mine[k], theirs[k]
                 improved = True
-    return improved
