@@ -10,6 +10,7 @@ import pytest
 
 from qolfast._web.survey import flow
 from qolfast._web.survey.status import status
+from qolfast._web.survey.store import Store
 from qolfast._web.survey.study import load, parse, untranslated
 from qolfast.exceptions import StudyFileError
 from tests.web.survey.stored import query
@@ -129,6 +130,26 @@ def test_a_place_is_freed_by_dropping_out_or_withdrawing_but_not_by_finishing(op
     screened(site, 20).go_to("feedback")
     site.now += 1800
     assert screened(site, 20).screen.stage == "over_quota"
+
+
+@pytest.mark.parametrize("back", [False, True])
+def test_a_drop_out_who_returns_gets_their_place_only_if_it_is_free(open_site, survey, back):
+    site = open_site({**SHORT, **SCREENED, **PANEL, "idle_minutes": 30})
+
+    def come_back(visitor):
+        site.now += 1801
+        return lambda: visitor.post({"back": 1}) if back else visitor.answer()
+
+    first = screened(site, 20, path="/?pid=first").go_to("vas")
+    come_back(first)()
+    assert screened(site, 20, path="/?pid=late").screen.stage == "over_quota"
+    returning = come_back(first := site.visit(Person(1), first.path))
+    second = screened(site, 20, path="/?pid=second")
+    returning()
+    assert site.visit(path=first.path).screen.stage == "over_quota"
+    assert back or first.returned_to == "http://127.0.0.1:9/over_quota?pid=first"
+    second.go_to("finished")
+    assert "1 finished" in survey("export").stdout
 
 
 def test_a_quota_added_later_counts_those_already_in(open_site):
@@ -295,3 +316,12 @@ def test_status_of_a_study_that_nobody_has_begun(site, survey):
 def test_a_mistake_in_the_fieldwork_is_named(settings, message):
     with pytest.raises(StudyFileError, match=re.escape(message)):
         parse({"format": 2, **settings})
+
+
+@pytest.mark.parametrize(("kept", "clustered"), [(50, False), (51, True)])
+def test_the_named_fit_clusters_once_there_are_enough_respondents(open_site, kept, clustered):
+    site = open_site(small("tto-dce"))
+    site.visit(valuer("tto-dce")).answer()
+    with Store(site.database) as store:
+        command = store.study(1).method.fit_command({"tto": "t"}, store.everything() * kept)
+    assert ("--cluster" in command) == clustered

@@ -25,7 +25,7 @@ from qolfast._web.site import new_site
 from qolfast._web.survey import flow, links, pages
 from qolfast._web.survey.fields import TEXT_LIMIT, read_form
 from qolfast._web.survey.methods.method import View
-from qolfast._web.survey.records import ENDINGS, Entry, Position, Reply
+from qolfast._web.survey.records import ENDINGS, Entry, Position, Reply, Transcript
 from qolfast._web.survey.store import Store
 from qolfast._web.survey.wording import Wording
 
@@ -121,6 +121,13 @@ class _Views:
         # The second look proves that no other request moved on while the answers were read.
         if turn < at.turn or at.page.stage in ENDINGS or (at.id and self._moved(at)):
             return self._late(at, turn)
+        # The newest quotas hold for everyone who is not yet in, or is no longer.
+        fieldwork = self._study.fieldwork
+        since = now - fieldwork.idle_seconds
+        if fieldwork.quotas and flow.has_lapsed(at, since):
+            is_full = partial(fieldwork.is_full, Transcript(at, earlier).answers(["screening"]))
+            if not self._store.readmit(at, is_full, since, now):
+                return redirect(self._return("over_quota", at.entry) or at.token, 303)
         if "back" in form:
             if not flow.may_go_back(study, at):
                 abort(400)
@@ -134,9 +141,8 @@ class _Views:
         reply = Reply(turn, at.page, answer, _browser_seconds(), elapsed, now)
         following = flow.next_page(study, at, [*earlier, reply])
         if flow.needs_admission(study, at.page, following):
-            # The newest quotas hold for everyone who is not yet in.
             decide = partial(flow.admission, self._study, reply, following)
-            taken = self._store.admit(at, reply, decide, now - self._study.fieldwork.idle_seconds)
+            taken = self._store.admit(at, reply, decide, since)
         else:
             taken = self._store.advance(at, reply, following)
         if not taken:

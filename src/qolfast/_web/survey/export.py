@@ -100,7 +100,7 @@ def export(
             outputs["quality.csv"] = method.quality(valid)
             if method.instrument in INSTRUMENTS.values():
                 paths = {name: str(folder / f"{name}.csv") for name in tables}
-                fit = method.fit_command(paths, all(one.at.entry.interviewer for one in valid))
+                fit = method.fit_command(paths, valid)
                 fit += ["--robust"] * robust + [
                     "--id",
                     value_set_id,

@@ -5,7 +5,15 @@ from collections.abc import Sequence
 from typing import Any
 
 from qolfast._web.survey import fieldwork
-from qolfast._web.survey.records import ENDINGS, TASKS_DONE, Admitted, Page, Position, Reply
+from qolfast._web.survey.records import (
+    ENDINGS,
+    OVER_QUOTA,
+    TASKS_DONE,
+    Admitted,
+    Page,
+    Position,
+    Reply,
+)
 from qolfast._web.survey.study import StudyFile
 
 CONSENT = Page("consent", {}, 0.0)
@@ -43,10 +51,16 @@ def admission(
 ) -> tuple[Page, dict[str, Any]]:
     """A newcomer's first page and plan, given everyone admitted before."""
     if study.fieldwork.is_full(reply.answer if reply.page.stage == "screening" else {}, admitted):
-        return Page("over_quota", {}, 0.0), {}
+        return OVER_QUOTA, {}
     chance = random.Random(random.getrandbits(64))
     blocks = fieldwork.allocate(study.method.blocks, admitted, chance)
     return following, {"blocks": blocks, **study.method.plan(blocks, chance)}
+
+
+def has_lapsed(at: Position, since: float) -> bool:
+    """Whether somebody who was admitted has lost their place, by not answering `since`."""
+    inside = at.page.stage not in ("consent", "screening", *ENDINGS)
+    return inside and at.page.progress < TASKS_DONE and (at.asked_at or 0) < since
 
 
 def may_go_back(study: StudyFile, at: Position) -> bool:

@@ -19,6 +19,9 @@ class Page:
     progress: float
 
 
+OVER_QUOTA = Page("over_quota", {}, 0.0)
+
+
 @dataclass(frozen=True)
 class Reply:
     """A page with its answer."""

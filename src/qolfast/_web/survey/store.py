@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from qolfast._web.survey.records import (
+    OVER_QUOTA,
     TASKS_DONE,
     Admitted,
     Entry,
@@ -252,6 +253,19 @@ class Store:
                 row = (_json(plan), moved)
                 db.execute("UPDATE fieldwork SET plan = ? WHERE respondent = ?", row)
         return bool(moved)
+
+    def readmit(
+        self, at: Position, is_full: Callable[[list[Admitted]], bool], since: float, now: float
+    ) -> bool:
+        """Give back a place that lapsed, or end the interview if it is taken. False then."""
+        unchanged = "SELECT 1 FROM respondents WHERE id = ? AND turn = ? AND asked_at = ?"
+        with self._transaction() as db:
+            # After a double click they hold the place already, and must not be counted against it.
+            if db.execute(unchanged, (at.id, at.turn, at.asked_at)).fetchall():
+                if is_full(_admitted(db, since)):
+                    return not _move(db, at, OVER_QUOTA, now)
+                db.execute("UPDATE respondents SET asked_at = ? WHERE id = ?", (now, at.id))
+        return True
 
     def withdraw(self, at: Position, now: float) -> None:
         """End an interview, whatever its turn."""

@@ -105,7 +105,7 @@ class Lottery(Scripted):
         flags = flag_lottery(table, self.instrument, method=self.design["task"])
         return flags.drop(columns="valuations").reset_index()
 
-    def fit_command(self, paths: Mapping[str, str], interviewers: bool) -> list[str]:
+    def fit_command(self, paths: Mapping[str, str], kept: Sequence[Transcript]) -> list[str]:
         options = ["--instrument", self.instrument.name, "--method", self.design["task"]]
         return ["means", paths["lottery"], *options, "--exclude"]
 

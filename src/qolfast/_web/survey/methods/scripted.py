@@ -27,7 +27,7 @@ class Scripted(Method):
     def script(self, plan: Mapping[str, Any]) -> Script[Rows]: ...
 
     @abstractmethod
-    def fit_command(self, paths: Mapping[str, str], interviewers: bool) -> list[str]:
+    def fit_command(self, paths: Mapping[str, str], kept: Sequence[Transcript]) -> list[str]:
         """The arguments of `qolfast fit` for the tables, whose `paths` are given by name."""
 
     def next_page(self, at: Position, replies: Sequence[Reply]) -> Page | None:

@@ -192,11 +192,14 @@ class TtoDce(Scripted):
         rows = judged[["interviewer", "flagged", "dismissed"]].itertuples(index=False)
         return {name: "dismiss" if out else "retrain" if poor else "" for name, poor, out in rows}
 
-    def fit_command(self, paths: Mapping[str, str], interviewers: bool) -> list[str]:
+    def fit_command(self, paths: Mapping[str, str], kept: Sequence[Transcript]) -> list[str]:
         model = ["tobit", paths["tto"]]
         if "dce" in paths:
             model = ["hybrid", paths["tto"], paths["dce"], "--heteroscedastic"]
-        control = ["--interviews", paths["interviews"]] if interviewers else []
+        # Clustering needs more respondents than parameters. A pilot's fit warns instead.
+        control = ["--cluster"] if len(kept) > 2 * sum(self.instrument.levels) else []
+        if all(one.at.entry.interviewer for one in kept):
+            control += ["--interviews", paths["interviews"]]
         return [*model, "--censor", "-1", "--instrument", self.instrument.name, *control]
 
 

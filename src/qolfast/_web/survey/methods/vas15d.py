@@ -140,7 +140,7 @@ class Vas15d(Scripted):
         disordered = same.index.isin(levels["respondent"][rises])
         return pd.DataFrame({"inconsistent": disordered, "same_rating": same}).reset_index()
 
-    def fit_command(self, paths: Mapping[str, str], interviewers: bool) -> list[str]:
+    def fit_command(self, paths: Mapping[str, str], kept: Sequence[Transcript]) -> list[str]:
         return ["15d", paths["ratings"], "--model", "2" if self._asks("bottom") else "1"]
 
 

@@ -162,7 +162,7 @@ class VasSg(Scripted):
         }
         return pd.DataFrame(found).reset_index()
 
-    def fit_command(self, paths: Mapping[str, str], interviewers: bool) -> list[str]:
+    def fit_command(self, paths: Mapping[str, str], kept: Sequence[Transcript]) -> list[str]:
         modelling = ["MODELLING-SURVEY/ratings.csv", "--direct"] if self.design["direct"] else []
         return ["mauf", *modelling, paths["ratings"], "--instrument", self.instrument.name]
 
