@@ -151,7 +151,44 @@ def test_a_saved_set_says_that_its_errors_are_unclustered(methods, tmp_path):
     saved = qf.value_set(tmp_path / "set.toml")
     assert [text.partition(":")[0] for text in saved.cautions] == ["Unclustered errors", "Pilot"]
     assert "model-based" in " ".join(saved.notes)
+    with pytest.warns(FitWarning, match="Unclustered errors.*cluster=True"):
+        assert "unclustered errors" in repr(saved.draws(2))
     assert fit.bootstrap(5, seed=1, progress=False).value_set().cautions == ()
+
+
+def test_a_random_intercept_is_not_enough_for_people_who_differ_in_steepness(methods):
+    (tto,) = methods["gls"].tables
+    truth = qf.score(tto.state, "eq5d5l-dk")
+    noise = np.random.default_rng(1).normal(0, 0.05, len(tto))
+
+    def warned(loss, **options):
+        table = tto.assign(value=(0.8 - 0.5 * loss + noise).clip(-1, 1))
+        return any("Unclustered" in text for text in v.fit_gls(table, **options).cautions)
+
+    steep = (1 - truth) * np.where(tto.respondent % 2, 0.3, 1.7)
+    assert [warned(1 - truth), warned(steep), warned(steep, cluster=True)] == [False, True, False]
+
+
+def test_the_jackknife_is_the_spread_of_refits_by_hand():
+    rows = v.simulate_lottery(seed=1)
+    people = rows.respondent.unique()[::26]
+    rows = rows[rows.respondent.isin(people)]
+    fit = v.fit_means(rows, "sf6d")
+    with pytest.warns(FitWarning, match=r"Few respondents: with 40 for 25 .*jackknife\(\)"):
+        fit.value_set()
+    refits = [v.fit_means(rows[rows.respondent != who], "sf6d").params for who in people]
+    expected = np.cov(refits, rowvar=False, ddof=0) * (len(people) - 1)
+    mended = fit.jackknife()
+    np.testing.assert_allclose(mended.cov_params(), expected, atol=1e-12)
+    assert mended.params.equals(fit.params)
+    assert not any("too narrow" in text for text in mended.value_set().cautions)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["gls", "hybrid", "means", "mauf", "15d"])
+def test_in_a_large_sample_the_jackknife_agrees_with_the_sandwich(methods, name):
+    fit = methods[name].fit(*methods[name].tables, weights=dict.fromkeys(range(1, 300), 1))
+    assert (fit.jackknife().bse / fit.bse).median() == pytest.approx(1, abs=0.12)
 
 
 def test_a_function_that_is_too_high_everywhere(methods):

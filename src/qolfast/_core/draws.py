@@ -11,6 +11,7 @@ import numpy as np
 from qolfast._catalogue.definition import Definition
 from qolfast._catalogue.models import LARGEST_FULL_TABLE, Additive, Multiplicative, parameters
 from qolfast._core.qaly.axes import mark_draws
+from qolfast._core.scrutiny import TOO_NARROW, UNRELIABLE
 from qolfast._input.audit import valid_levels
 from qolfast._input.codes import levels_at, to_positions
 from qolfast._input.coding import Coding
@@ -18,9 +19,9 @@ from qolfast._input.complaints import refuse
 from qolfast._input.containers import check_aligned
 from qolfast._input.numbers import read_numbers
 from qolfast._input.reading import read_states
-from qolfast._input.wording import wording
+from qolfast._input.wording import warn, wording
 from qolfast._system.memory import check_fits
-from qolfast.exceptions import DataError, UsageError, ValueSetError
+from qolfast.exceptions import DataError, FitWarning, UsageError, ValueSetError
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,6 +50,7 @@ class Draws:
 
     # Given by value_set.py, which builds on this module.
     _make_value_set: ClassVar[Callable[[Mapping[str, Any]], Any]]
+    _doubts = ""  # for pickles that lack it
 
     def __init__(
         self, definition: Definition, n: int, seed: int | np.random.Generator | None
@@ -65,6 +67,10 @@ class Draws:
         self.correlated = uncertainty.correlated
         estimates = parameters(model, self._instrument)
         check_fits(32 * self._n * len(estimates), f"{n:,} draws", "Ask for fewer.")
+        for caution in definition.cautions:
+            if TOO_NARROW in caution or UNRELIABLE in caution:
+                self._doubts += f"; caution: {caution.partition(':')[0].lower()}"
+                warn(FitWarning(f"{definition.id}: {caution}"))
 
         normal = np.random.default_rng(seed).standard_normal((self._n, len(self._names)))
         noise = dict(zip(self._names, _root(uncertainty.covariance) @ normal.T, strict=True))
@@ -125,7 +131,7 @@ class Draws:
         basis = (
             "a covariance matrix" if self.correlated else "standard errors, ignoring correlation"
         )
-        return f"<{self._n:,} draws of {self._id!r} from {basis}>"
+        return f"<{self._n:,} draws of {self._id!r} from {basis}{self._doubts}>"
 
     @property
     def params(self) -> pd.DataFrame:

@@ -28,13 +28,30 @@ class Resampling:
     refit: Callable[[NDArray[np.intp]], NDArray[np.float64]]
     strata: NDArray[np.intp] | None = None
 
+    def _members(self) -> list[NDArray[np.intp]]:
+        strata = np.zeros(self.respondents) if self.strata is None else self.strata
+        return [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
+
+    def jackknife(self) -> NDArray[np.float64]:
+        """The covariance from leaving out each respondent in turn."""
+        everyone, deviations = np.arange(self.respondents), []
+        for members in self._members():
+            try:
+                fitted = np.array([self.refit((everyone != i).astype(np.intp)) for i in members])
+            except FitError as error:
+                raise FitError(
+                    f"no jackknife: the fit rests on a single respondent, without whom: {error}"
+                ) from error
+            deviations.append((fitted - fitted.mean(axis=0)) * np.sqrt(1 - 1 / len(members)))
+        stacked = np.vstack(deviations)
+        return np.asarray(stacked.T @ stacked)
+
     def run(self, replicates: int, seed: int | None, progress: bool) -> NDArray[np.float64]:
         """One row of parameters for each resample that could be fitted."""
         if not isinstance(replicates, int | np.integer) or replicates < 2:
             raise UsageError(f"a bootstrap needs at least 2 replicates, not {replicates!r}")
         generator = np.random.default_rng(seed)
-        strata = np.zeros(self.respondents) if self.strata is None else self.strata
-        members = [np.flatnonzero(strata == stratum) for stratum in np.unique(strata)]
+        members = self._members()
         fitted: list[NDArray[np.float64]] = []
         failures: list[FitError] = []
         with tqdm(range(replicates), desc="Bootstrap", unit="fit", disable=not progress) as bar:

@@ -17,6 +17,7 @@ from scipy.special import ndtr, ndtri
 
 from qolfast._core import survey_weights
 from qolfast._core.scrutiny import (
+    TOO_NARROW,
     Finding,
     Influence,
     announce,
@@ -30,7 +31,7 @@ from qolfast._input.instruments import Instrument
 from qolfast._system.extras import require
 from qolfast.exceptions import FitError, UsageError, ValueSetError
 from qolfast.valuation._bootstrap import Resampling
-from qolfast.valuation._estimate import Estimate
+from qolfast.valuation._estimate import Estimate, too_narrow
 from qolfast.valuation._sample import Sample
 from qolfast.valuation._uncertainty import Model, uncertainty
 
@@ -227,16 +228,21 @@ class Fit:
         return tuple(finding.text for finding in (*self._findings, *self._estimate.findings))
 
     @cached_property
+    def _gradients(self) -> Floats:
+        """(parameters, probes). Those of variances come last, move no utility, and are left off."""
+        params, states = self._estimate.params, probes(self.instrument)
+        used = sum(not name.startswith(_NUISANCE) for name in self._estimate.names)
+        moved = [self._predict(states, params + h) for h in _STEP * np.eye(len(params))[:used]]
+        return np.asarray((np.array(moved) - self._predict(states, params)) / _STEP)
+
+    @cached_property
     def _influence(self) -> Influence:
         params, added = self._estimate.params, self._estimate.influence
         if added is None or isinstance(self._resampling, str):
             raise UsageError(f"this fit has no respondents: {self._resampling}")
         states, refit = probes(self.instrument), self._resampling.refit
         utilities = self._predict(states, params)
-        # The parameters of variances come last, and move no utility by themselves.
-        used = sum(not name.startswith(_NUISANCE) for name in self._estimate.names)
-        moved = [self._predict(states, params + h) for h in _STEP * np.eye(len(params))[:used]]
-        shifts = added[:, :used] @ ((utilities - np.array(moved)) / _STEP)
+        shifts = -added[:, : len(self._gradients)] @ self._gradients
 
         def exact(respondent: int) -> Floats:
             counts = (np.arange(len(shifts)) != respondent).astype(np.intp)
@@ -372,14 +378,38 @@ class Fit:
         if isinstance(self._resampling, str):
             raise UsageError(f"this fit has no bootstrap: {self._resampling}")
         fitted = self._resampling.run(replicates, seed, progress)
-        result = copy.copy(self)
+        kind = f"bootstrap by respondent, {len(fitted):,} resamples"
+        result = self._with_covariance(np.atleast_2d(np.cov(fitted, rowvar=False)), kind)
         result.replicates = pd.DataFrame(fitted, columns=self._estimate.names)
+        return result
+
+    def jackknife(self) -> Self:
+        """Refit without each respondent in turn: the errors to use for a small sample.
+
+        Clustered errors are too narrow with fewer than about four respondents for each coefficient.
+
+        Returns
+        -------
+        Fit
+            A copy with the same estimates, whose errors, intervals and draws come from the refits.
+
+        Examples
+        --------
+        >>> rows = qf.valuation.simulate_lottery(seed=1)
+        >>> few = rows[rows.respondent.isin(rows.respondent.unique()[::13])]
+        >>> qf.valuation.fit_means(few, "sf6d", monotone=True).jackknife().cov_type
+        'jackknife by respondent'
+        """
+        if isinstance(self._resampling, str):
+            raise UsageError(f"this fit has no jackknife: {self._resampling}")
+        return self._with_covariance(self._resampling.jackknife(), "jackknife by respondent")
+
+    def _with_covariance(self, covariance: Floats, kind: str) -> Self:
+        result = copy.copy(self)
+        result.replicates = None
+        standing = tuple(each for each in self._estimate.findings if TOO_NARROW not in each.text)
         result._estimate = dataclasses.replace(
-            self._estimate,
-            covariance=np.atleast_2d(np.cov(fitted, rowvar=False)),
-            cov_type=f"bootstrap by respondent, {len(fitted):,} resamples",
-            notes=(),
-            findings=(),
+            self._estimate, covariance=covariance, cov_type=kind, notes=(), findings=standing
         )
         return result
 
@@ -454,6 +484,8 @@ def fit_sample(
 ) -> AnyFit:
     """Fit a sample, check its respondents and its value set, and warn of all that was found."""
     fit, findings = settle(lambda ids: build(sample.without(sample.ids.isin(ids))), robust)
+    doubts = (*fit._estimate.findings, *too_narrow(fit._estimate, fit._gradients[:, 0]))
+    fit._estimate = dataclasses.replace(fit._estimate, findings=doubts)
     if sample.weights is not None:
         used = sample.weights[sample.ids.isin(fit._respondents)]
         fit._notes = (*fit._notes, survey_weights.describe(used))

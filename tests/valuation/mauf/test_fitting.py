@@ -95,6 +95,8 @@ def test_draws_near_the_additive_limit_come_with_a_warning(attributes):
     with pytest.warns(RuntimeWarning, match="draws are unreliable"):
         value_set = fit.value_set()
     assert "draws are unreliable" in value_set.notes[-1]
+    with pytest.warns(UserWarning, match="Unreliable draws"):
+        value_set.draws(2)
     assert value_set.score(33333333) == pytest.approx(truth.score(33333333), abs=0.03)
 
 

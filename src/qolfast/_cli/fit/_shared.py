@@ -119,6 +119,11 @@ def delivers_fit(function: Callable[..., Fit]) -> Callable[..., None]:
             help="Take the standard errors from N resamples of respondents.",
         ),
         click.option(
+            "--jackknife",
+            is_flag=True,
+            help="Take the standard errors from leaving out each respondent: for small samples.",
+        ),
+        click.option(
             "--seed",
             type=click.IntRange(min=0),
             default=1,
@@ -142,11 +147,14 @@ def delivers_fit(function: Callable[..., Fit]) -> Callable[..., None]:
         influence: Path | None,
         plot: Path | None,
         bootstrap: int | None,
+        jackknife: bool,
         seed: int,
         progress: bool | None,
         **own: Any,
     ) -> None:
         check_outputs([output, coefficients, covariance, influence, plot], own)
+        if bootstrap and jackknife:
+            raise click.UsageError("give --bootstrap or --jackknife, not both")
         if plot:
             _check_plot(plot)
         read_weights(own)
@@ -156,6 +164,8 @@ def delivers_fit(function: Callable[..., Fit]) -> Callable[..., None]:
         if bootstrap:
             shown = sys.stderr.isatty() if progress is None else progress
             fit = fit.bootstrap(bootstrap, seed=seed, progress=shown)
+        if jackknife:
+            fit = fit.jackknife()
         click.echo(fit.summary())
         if output:
             fit.value_set(identifier).save(output)

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from qolfast._core.scrutiny import Finding
 from qolfast._input.instruments import Instrument
 from qolfast._input.instruments import instrument as find_instrument
 from qolfast.exceptions import UsageError
@@ -30,7 +29,7 @@ from qolfast.valuation._eqvt.likelihoods import CensoredNormal, Floats, Indices,
 from qolfast.valuation._eqvt.predictions import choice_predictions, stacked, state_predictions
 from qolfast.valuation._eqvt.proportional import Proportional
 from qolfast.valuation._eqvt.tobit import RandomTobit
-from qolfast.valuation._estimate import MODEL_BASED, Estimate, Solution
+from qolfast.valuation._estimate import MODEL_BASED, UNCLUSTERED, Estimate, Solution
 from qolfast.valuation._fit import Fit, fit_sample
 from qolfast.valuation._random_intercept import RandomIntercept
 from qolfast.valuation._sample import Sample
@@ -39,10 +38,6 @@ from qolfast.valuation._selection import Merging, Selected
 _INDEPENDENT = (
     "These errors treat a respondent's answers as independent. Cluster or bootstrap them before "
     "you report them."
-)
-_UNCLUSTERED = Finding(
-    "Unclustered errors: intervals and draws are likely to be too narrow.",
-    "The cluster option or a bootstrap mends that.",
 )
 
 
@@ -526,7 +521,7 @@ def _dce(
 def _solution(model: Joint, cluster: bool) -> Solution:
     estimate = model.estimate(cluster=cluster)
     if estimate.cov_type == MODEL_BASED:
-        estimate = dataclasses.replace(estimate, notes=(_INDEPENDENT,), findings=(_UNCLUSTERED,))
+        estimate = dataclasses.replace(estimate, notes=(_INDEPENDENT,), findings=(UNCLUSTERED,))
     return Solution(estimate, model.refit)
 
 

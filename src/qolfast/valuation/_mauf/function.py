@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._core.scrutiny import Finding
+from qolfast._core.scrutiny import UNRELIABLE, Finding
 from qolfast._core.value_set import ValueSet
 from qolfast._input.instruments import Instrument
 from qolfast._input.numbering import require_levels_from_best
@@ -308,7 +308,7 @@ class MultiplicativeFit(Fit):
         ):
             caution = (
                 f"c is {c:.3g} with a standard error of {error:.3g}: the scale, -1/c, is then far "
-                "from normal, so this value set scores correctly but its draws are unreliable"
+                f"from normal, so this value set scores correctly but its {UNRELIABLE}"
             )
             warnings.warn(caution, RuntimeWarning, stacklevel=2)
             fit = copy.copy(self)
