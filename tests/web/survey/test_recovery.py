@@ -3,8 +3,8 @@
 The first respondent of each study uses a small phone's browser, and every kind of page that they
 meet is checked there.
 
-Errors come in opposite pairs, so that a miss shows a bias in the survey and not the luck of a small
-sample. So these tests say nothing of how well the fits' intervals are calibrated.
+Errors are independent and seeded, and the samples small, so the intervals are the jackknife's. A
+change of design draws the errors anew, and each check then has about one chance in twenty to miss.
 """
 
 import re
@@ -19,7 +19,7 @@ import qolfast as qf
 from qolfast._cli import main
 from tests.web.chromium import PHONE, assert_accessible, assert_fits_a_phone
 from tests.web.survey.tabs import Tab, hasten
-from tests.web.survey.valuers import antithetic, valuer
+from tests.web.survey.valuers import one_population, valuer
 from tests.web.survey.visitors import EQ5D, Connection, Person, Server, Visitor
 
 pytestmark = pytest.mark.slow
@@ -84,12 +84,12 @@ def test_the_named_fit_recovers_the_true_value_set(
     study.write_text(
         re.sub("(?m)^practice = .*", "practice = []", study.read_text("utf-8")), "utf-8"
     )
-    people = antithetic([valuer(method, seed) for seed in range(respondents)])
+    people = one_population([valuer(method, seed) for seed in range(respondents)])
     collect(browser, database, people, own_pages)
     printed = survey("export").stdout
     assert f"{respondents} finished, {respondents} kept" in printed
     command = shlex.split(re.search("qolfast (fit .*)", printed)[1])
-    fitted = CliRunner().invoke(main, command, catch_exceptions=False)
+    fitted = CliRunner().invoke(main, [*command, "--jackknife"], catch_exceptions=False)
     assert fitted.exit_code == 0, fitted.output
     # The groups of vas-sg place dead far apart, and the share of each is itself estimated.
     widest = 0.1 if method == "vas-sg" else 0.03

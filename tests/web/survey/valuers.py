@@ -3,6 +3,7 @@
 import csv
 import math
 import random
+from collections import Counter
 from pathlib import Path
 
 import qolfast as qf
@@ -22,19 +23,21 @@ class Valuer(Person):
 
     def __init__(self, seed, truth, noise=1.0):
         self.truth, self.noise = qf.value_set(truth), noise
-        self.random, self.felt, self.owed = random.Random(seed), {}, {}
+        self.random, self.felt = random.Random(seed), {}
+        self.population, self.met = seed, Counter()
 
     def true(self, levels):
         return self.truth.score([levels.get(name, 1) for name in self.truth.instrument.dimensions])
 
-    def error(self, key, sd):
+    def chance(self, key):
+        """A uniform draw, fixed by the task and by how many people have met it before."""
         if key not in self.felt:
-            if key in self.owed:
-                self.felt[key] = self.owed.pop(key)
-            else:
-                self.felt[key] = self.noise * self.random.choice([-sd, sd])
-                self.owed[key] = -self.felt[key]
+            self.met[key] += 1
+            self.felt[key] = random.Random(f"{self.population} {key} {self.met[key]}").random()
         return self.felt[key]
+
+    def error(self, key, sd):
+        return self.noise * math.copysign(sd, self.chance(key) - 0.5)
 
     def value(self, levels):
         true = self.true(levels)
@@ -44,10 +47,10 @@ class Valuer(Person):
         return getattr(self, f"on_{screen.stage}", super().reply)(screen)
 
 
-def antithetic(people):
-    """Let each error be met by its opposite, in the next person who values the same thing."""
+def one_population(people):
+    """Errors stay independent, but a task's do not depend on who gets it, or in which order."""
     for person in people:
-        person.owed = people[0].owed
+        person.population, person.met = people[0].population, people[0].met
     return people
 
 
@@ -67,8 +70,9 @@ class Trader(Valuer):
         return {}
 
     def on_dce(self, screen):
-        chance = self.random.random()
-        slip = self.noise * 0.25 * math.log(chance / (1 - chance))
+        pair = [str(screen.sides[side]) for side in ("left", "right")]
+        chance = self.chance(tuple(sorted(pair)))
+        slip = self.noise * 0.25 * math.log(chance / (1 - chance)) * (-1) ** (pair[0] < pair[1])
         return choose(self.true(screen.sides["left"]) + slip, self.true(screen.sides["right"]), -1)
 
 
