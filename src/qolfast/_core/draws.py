@@ -10,8 +10,8 @@ import numpy as np
 
 from qolfast._catalogue.definition import Definition
 from qolfast._catalogue.models import LARGEST_FULL_TABLE, Additive, Multiplicative, parameters
+from qolfast._core.doubts import TOO_NARROW, UNRELIABLE
 from qolfast._core.qaly.axes import mark_draws
-from qolfast._core.scrutiny import TOO_NARROW, UNRELIABLE
 from qolfast._input.audit import valid_levels
 from qolfast._input.codes import levels_at, to_positions
 from qolfast._input.coding import Coding

@@ -30,9 +30,6 @@ _MATTERS = 0.02  # of utility
 _SET_ASIDE = 0.05  # the share with the largest shifts, who could otherwise hide each other
 _MOST_DROPPED = 0.1
 _LOWEST = -2.0
-# A saved caution with either of these is repeated as a warning whenever the set is drawn from.
-TOO_NARROW = "intervals and draws are likely to be too narrow"
-UNRELIABLE = "draws are unreliable"
 
 
 class Finding(NamedTuple):

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._core.scrutiny import TOO_NARROW, Finding
+from qolfast._core.doubts import TOO_NARROW
+from qolfast._core.scrutiny import Finding
 from qolfast.exceptions import FitError
 
 MODEL_BASED = "model-based"

@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from qolfast._core import survey_weights
+from qolfast._core.doubts import TOO_NARROW
 from qolfast._core.scrutiny import (
-    TOO_NARROW,
     Finding,
     Influence,
     announce,

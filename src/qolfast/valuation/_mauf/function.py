@@ -18,7 +18,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from qolfast._core.scrutiny import UNRELIABLE, Finding
+from qolfast._core.doubts import UNRELIABLE
+from qolfast._core.scrutiny import Finding
 from qolfast._core.value_set import ValueSet
 from qolfast._input.instruments import Instrument
 from qolfast._input.numbering import require_levels_from_best
