@@ -30,6 +30,18 @@ def options(*decorators: Decorator) -> Decorator:
     return lambda function: functools.reduce(lambda f, add: add(f), reversed(decorators), function)
 
 
+def instrument_option(default: str) -> Decorator:
+    text = "The instrument whose states are valued."
+    return click.option(
+        "--instrument", default=default, show_default=True, metavar="NAME", help=text
+    )
+
+
+def seed_option(text: str = "The same seed gives the same result.") -> Decorator:
+    seeds = click.IntRange(min=0)
+    return click.option("--seed", type=seeds, default=1, show_default=True, metavar="N", help=text)
+
+
 def _weights(_context: object, _option: object, text: str | None) -> str | Path | None:
     """A file, if there is one of that name or the name has a file's ending."""
     if text is None or not (Path(text).is_file() or text.lower().endswith(".csv")):
@@ -123,14 +135,7 @@ def delivers_fit(function: Callable[..., Fit]) -> Callable[..., None]:
             is_flag=True,
             help="Take the standard errors from leaving out each respondent: for small samples.",
         ),
-        click.option(
-            "--seed",
-            type=click.IntRange(min=0),
-            default=1,
-            show_default=True,
-            metavar="N",
-            help="The bootstrap's seed.",
-        ),
+        seed_option("The bootstrap's seed."),
         click.option(
             "--progress/--no-progress",
             default=None,

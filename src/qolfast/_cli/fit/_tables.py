@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from qolfast._cli._csv_path import CSV_OUTPUT
-from qolfast._cli.fit._shared import check_outputs, options, write
+from qolfast._cli.fit._shared import check_outputs, options, seed_option, write
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -26,7 +26,7 @@ tables_option = click.option(
 
 simulation_options = options(
     click.option("-o", "--output", type=CSV_OUTPUT, required=True, help="The CSV file to write."),
-    click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True, metavar="N"),
+    seed_option(),
 )
 
 

@@ -17,11 +17,13 @@ from qolfast._cli.fit._shared import (
     Decorator,
     check_outputs,
     delivers_fit,
+    instrument_option,
     level_options,
     options,
     read,
     read_weights,
     respondent_options,
+    seed_option,
     write,
 )
 from qolfast._cli.fit._tables import deliver, tables_option
@@ -68,7 +70,7 @@ def _heteroscedastic(default: bool) -> Decorator:
     return _switch("heteroscedastic", default, "Let the cTTO errors' spread depend on the levels.")
 
 
-_instrument = click.option("--instrument", default="eq5d5l", show_default=True, metavar="NAME")
+_instrument = instrument_option("eq5d5l")
 _scale_by = click.option(
     "--scale-by",
     multiple=True,
@@ -84,6 +86,7 @@ _study = options(
         type=click.Choice(["regular", "incremental"]),
         default="regular",
         show_default=True,
+        help="Losses from level 1, or from the level before.",
     ),
     click.option("--cluster", is_flag=True, help="Cluster the standard errors by respondent."),
     click.option("--interviews", type=INPUT, help="Drop flagged interviewers' interviews."),
@@ -340,12 +343,18 @@ def validity(
 
 @click.command("simulate-eqvt")
 @click.argument("folder", type=click.Path(file_okay=False, path_type=Path))
-@click.option("--respondents", type=click.IntRange(min=1), default=1014, show_default=True)
+@click.option(
+    "--respondents",
+    type=click.IntRange(min=1),
+    default=1014,
+    show_default=True,
+    help="The sample's size.",
+)
 @click.option("--value-set", default="eq5d5l-dk", show_default=True, help="The true values.")
 @click.option(
     "--sigma-u", type=float, default=0.0, show_default=True, help="The spread between respondents."
 )
-@click.option("--seed", type=click.IntRange(min=0), default=1, show_default=True, metavar="N")
+@seed_option()
 def simulate(folder: Path, **settings: Any) -> None:
     """Write a simulated study to FOLDER.
 

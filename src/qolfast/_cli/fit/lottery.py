@@ -12,6 +12,7 @@ from qolfast._cli.fit._shared import (
     INPUT,
     check_outputs,
     delivers_fit,
+    instrument_option,
     level_options,
     options,
     read,
@@ -32,7 +33,7 @@ _method = click.option(
 )
 _study = options(
     click.argument("data", type=INPUT),
-    click.option("--instrument", default="sf6d", show_default=True, metavar="NAME"),
+    instrument_option("sf6d"),
     _method,
     click.option(
         "--exclude", is_flag=True, help="Leave out inconsistent respondents and risk refusers."
@@ -130,7 +131,7 @@ def pest(method: str) -> None:
 
 @click.command("simulate-lottery")
 @click.option("--value-set", default="sf6d-es", show_default=True, metavar="ID", help="The truth.")
-@click.option("--respondents", type=int, default=1020, show_default=True)
+@click.option("--respondents", type=int, default=1020, show_default=True, help="The sample's size.")
 @click.option("--gamble-respondents", type=int, default=0, help="A standard-gamble sample's size.")
 @click.option("--no-risk", type=float, default=0.0, help="The share who accept no risk.")
 @simulation_options

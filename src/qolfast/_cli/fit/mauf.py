@@ -13,6 +13,7 @@ from qolfast._cli.fit._shared import (
     INPUT,
     check_outputs,
     delivers_fit,
+    instrument_option,
     read,
     respondent_options,
     write,
@@ -22,7 +23,7 @@ from qolfast._cli.fit._tables import simulation_options
 if TYPE_CHECKING:
     from qolfast.valuation import Fit
 
-_instrument = click.option("--instrument", default="hui3", show_default=True, metavar="NAME")
+_instrument = instrument_option("hui3")
 
 
 @click.command("mauf")

@@ -10,7 +10,15 @@ import click
 
 from qolfast._cli._csv_path import CSV_OUTPUT
 from qolfast._cli._reading import reading_options
-from qolfast._cli.fit._shared import INPUT, Decorator, check_outputs, options, read, write
+from qolfast._cli.fit._shared import (
+    INPUT,
+    Decorator,
+    check_outputs,
+    instrument_option,
+    options,
+    read,
+    write,
+)
 from qolfast._cli.fit._tables import deliver, simulation_options
 
 if TYPE_CHECKING:
@@ -35,15 +43,13 @@ def _rules(_context: object, _option: object, given: tuple[str, ...]) -> list[An
     return rules
 
 
-def _instrument(default: str) -> Decorator:
-    return click.option("--instrument", default=default, show_default=True, metavar="NAME")
-
-
 def _states(name: str, text: str) -> Decorator:
     return click.option(name, default="", callback=_words, metavar="STATES", help=text)
 
 
-_blocks = click.option("--blocks", type=int, default=1, show_default=True)
+_blocks = click.option(
+    "--blocks", type=int, default=1, show_default=True, help="A respondent answers one block."
+)
 _prior = click.option("--prior", metavar="ID", help="The value set that is expected.")
 _theta = click.option(
     "--theta", type=float, default=0.25, show_default=True, help="The choices' logistic scale."
@@ -69,7 +75,7 @@ def _save(make: Callable[..., pd.DataFrame], output: Path, settings: dict[str, A
 
 
 @click.command("design-states")
-@_instrument("eq5d5l")
+@instrument_option("eq5d5l")
 @click.option("--states", type=int, required=True, help="The number of distinct states.")
 @_blocks
 @click.option("--per-block", type=int, help="Fill each block to this size by reusing states.")
@@ -84,7 +90,7 @@ def states(output: Path, **settings: Any) -> None:
 
 
 @click.command("design-pairs")
-@_instrument("eq5d5l")
+@instrument_option("eq5d5l")
 @click.option("--pairs", type=int, required=True, help="The number of distinct pairs.")
 @_blocks
 @_prior
@@ -99,7 +105,7 @@ def pairs(output: Path, **settings: Any) -> None:
 
 
 @click.command("design-mauf")
-@_instrument("hui3")
+@instrument_option("hui3")
 @click.option("--markers", type=int, default=3, show_default=True, help="How many to choose.")
 @_prior
 @_design
@@ -111,8 +117,8 @@ def corners(output: Path, **settings: Any) -> None:
 
 
 @click.command("design-precision")
-@_instrument("eq5d5l")
-@click.option("--respondents", type=int, required=True)
+@instrument_option("eq5d5l")
+@click.option("--respondents", type=int, required=True, help="The sample's size.")
 @click.option("--states", type=INPUT, help="A design with the columns block and state.")
 @click.option("--pairs", type=INPUT, help="A design with the columns block, state_a and state_b.")
 @click.option("--sigma", type=float, default=0.4, show_default=True, help="A value's error.")

@@ -25,7 +25,13 @@ if TYPE_CHECKING:
 _WORST = "The worst state's value, from dead (0) to full health (1)."
 _model = options(
     click.argument("data", type=INPUT),
-    click.option("--model", type=click.IntRange(1, 6), default=2, show_default=True),
+    click.option(
+        "--model",
+        type=click.IntRange(1, 6),
+        default=2,
+        show_default=True,
+        help="The model's number: 1 and 2 are additive.",
+    ),
     click.option("--worst", type=float, help=f"{_WORST} Models 3 to 6."),
     click.option("--c", type=float, help="Fix the interaction constant. Models 3 to 6."),
     reading_options,
@@ -93,7 +99,7 @@ def convert(source: str, scores: tuple[float, ...]) -> None:
 @click.command("simulate-15d")
 @click.argument("means", type=INPUT)
 @click.option("--worst", type=float, default=-0.5823, show_default=True, help=_WORST)
-@click.option("--respondents", type=int, default=1260, show_default=True)
+@click.option("--respondents", type=int, default=1260, show_default=True, help="The sample's size.")
 @simulation_options
 def simulate(means: Path, output: Path, **design: Any) -> None:
     """Simulate the samples of the Danish 15D study.
