@@ -10,7 +10,7 @@ import numpy as np
 
 from qolfast._core.qaly.arguments import is_step
 from qolfast._core.qaly.discount import Discount, time_option
-from qolfast._core.qaly.slips import greatest, least
+from qolfast._core.qaly.slips import check_horizon, greatest, least
 from qolfast._input.wording import counted, option, warn
 from qolfast._kernels import areas as kernel
 from qolfast._system.threads import share_work
@@ -129,6 +129,9 @@ class Curves:
             raise UsageError(
                 f"the horizon, {rules.horizon:g} years, is not after the first visit, at {first:g}"
             )
+        if rules.horizon is not None and len(self.years):
+            starts = self.years[:1] if self.bounds is None else self.first
+            check_horizon(rules.horizon, self.years, starts, rules.fill == "locf")
         if rules.discount.rate:
             intervals = np.diff(self.years, prepend=np.nan, append=np.nan)
             if self.bounds is not None:

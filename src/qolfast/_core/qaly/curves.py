@@ -10,7 +10,7 @@ import numpy as np
 from qolfast._core.qaly.areas import Curves, Rules
 from qolfast._core.qaly.arguments import read_schedule
 from qolfast._core.qaly.axes import check_last_axis
-from qolfast._core.qaly.slips import are_usual, check_utilities
+from qolfast._core.qaly.slips import are_usual, check_untimed, check_utilities
 from qolfast._input.complaints import refuse
 from qolfast._input.containers import check_aligned, is_instance
 from qolfast._input.numbers import as_array, read_numbers
@@ -215,4 +215,7 @@ def qaly_by_patient(
     died = None if death is None else records.died
     curves = Curves(records.years[rows], bounds, len(records.patients), died)
     areas = _checked_qalys(curves, records.utilities[rows], rules)
+    if horizon is None and len(records.untimed):
+        untimed = np.bincount(records.untimed, minlength=len(areas)) > 0
+        check_untimed(untimed & ~np.isfinite(records.died), curves.last - curves.first)
     return pd.Series(areas, pd.Index(records.patients, name=id), name="qaly")

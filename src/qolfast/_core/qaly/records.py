@@ -34,6 +34,7 @@ class Records:
     kind: Kind
     death_kind: Kind
     times: pd.Series[Any]  # the column, for messages
+    untimed: Ints  # the patient of each visit that has no time
 
     @classmethod
     def read(
@@ -86,7 +87,8 @@ class Records:
             end = max(slips.greatest(years), horizon or -np.inf)
             slips.check_deaths(deaths, died, end, in_a_year(unit))
         slips.check_utilities(cells, values, lambda: years >= died[patient])
-        return cls(patient, patients, years, values, died, times.kind, death_kind, column)
+        untimed = patient[blank & ~passed]
+        return cls(patient, patients, years, values, died, times.kind, death_kind, column, untimed)
 
     def moved(self, years: NDArray[np.float64]) -> Records:
         """With each patient's dates counted from a start that is so much earlier."""

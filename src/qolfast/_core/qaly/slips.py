@@ -9,7 +9,7 @@ import numpy as np
 
 from qolfast._input.complaints import cell_error, refuse
 from qolfast._input.times import Kind, Times, unit_in_header
-from qolfast._input.wording import option, warn, wording
+from qolfast._input.wording import counted, option, warn, wording
 from qolfast._kernels.areas import all_within
 from qolfast.exceptions import DataWarning, DeathWarning, TimeWarning
 
@@ -21,6 +21,7 @@ _LEAST, _GREATEST = -6.9, 2.0
 _LEAST_USUAL, _GREATEST_USUAL = -1.5, 1.25
 LIFETIME = 125.0
 LATEST_USUAL_START = 15.0  # in years; later, times look like ages or calendar years
+_NOTABLE_SHARE = 0.1  # of the follow-up
 
 
 def least(values: NDArray[np.float64]) -> float:
@@ -83,6 +84,46 @@ def check_span(span: float, kind: Kind, longest: float = LIFETIME) -> None:
             TimeWarning(
                 f"the times span {span:g} years. Give their unit with {option('unit')}: days, "
                 "weeks, months or years"
+            )
+        )
+
+
+def check_horizon(
+    horizon: float, years: NDArray[np.float64], first: NDArray[np.float64], carried: bool
+) -> None:
+    """Warns of a horizon that seems to be in another unit than the times, and of late starts.
+
+    ``first`` is each person's first time, and ``carried`` whether the last utility runs on.
+    """
+    if not len(first := first[~np.isnan(first)]):
+        return
+    start, last = float(np.quantile(first, 0.5, method="lower")), greatest(years)
+    span, second = horizon - start, least(years[years > greatest(first)])
+    if (carried and span > 5 * (last - start) > 0) or 0 < 2 * span < second - start < np.inf:
+        warn(
+            TimeWarning(
+                f"the horizon is {horizon:.3g} years, and the visits run from {start:.3g} to "
+                f"{last:.3g}. {option('horizon')} is read in the {option('unit')}, or else in years"
+            )
+        )
+    late = int(np.count_nonzero(first - start > _NOTABLE_SHARE * span)) if span > 0 else 0
+    if late and start < LATEST_USUAL_START:
+        warn(
+            TimeWarning(
+                f"the first visit of {counted(late, 'patient')} is well after the others', at "
+                f"{start:.3g} years, so their QALYs cover less time. Give a missed baseline a "
+                "row with a blank utility"
+            )
+        )
+
+
+def check_untimed(untimed: NDArray[np.bool_], spans: NDArray[np.float64]) -> None:
+    """Warns of patients whose follow-up, ``spans``, is cut short by a visit that has no time."""
+    if short := int(np.count_nonzero(untimed & (spans < (1 - _NOTABLE_SHARE) * greatest(spans)))):
+        warn(
+            TimeWarning(
+                f"a visit has no time for {counted(short, 'patient')}, whose QALYs cover less time "
+                f"than the others'. Give the end of follow-up as {option('horizon')}"
             )
         )
 
