@@ -158,3 +158,10 @@ def test_the_command():
     assert json.loads(done.stdout)["threshold"] == 80_000
     done = CliRunner().invoke(main, [*words, "atlantis"])
     assert done.exit_code == 2 and "--norms cannot be" in done.stderr
+
+
+def test_chances_of_surviving_are_not_taken_for_qx():
+    alive = np.linspace(0.999, 0.6, 101)
+    table = pd.DataFrame({"age": range(101), "male": alive, "female": alive})
+    with pytest.raises(qf.DataError, match="chance of surviving"):
+        qf.population.qale(60, 0.5, "england-3l", life_table=table)

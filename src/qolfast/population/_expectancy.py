@@ -33,6 +33,12 @@ def read_life_table(life_table: Any, norms: ByAge) -> ByAge:
     table = by_age(given, "life-tables", "life_table", "qx", (0.0, 1.0))
     if (table.ages != table.ages[0] // 1 + np.arange(len(table.ages))).any():
         raise DataError(f"{table.name} must have a row for each whole year of age")
+    first, last = table.values[:, 0], table.values[:, -1]
+    if ((first > 0.5) & (first > last)).any():
+        raise DataError(
+            f"{table.name} falls from {first.max():g} as age rises, like the chance of surviving. "
+            "Give qx, the probability of dying within each year"
+        )
     return table
 
 
