@@ -235,7 +235,7 @@ def report(case, folder):
     def call():
         value_set = qf.value_set(case.value_set)
         levels = load_responses(saved(case, folder), value_set, Coding(**case.options)).levels
-        return value_set.score(levels, missing=0)
+        return value_set._score_levels(levels)
 
     return outcome(call, 2)
 

@@ -190,3 +190,17 @@ def test_arrays_and_single_states_take_a_coding():
     assert qf.score(list("abccd"), DK, levels={"a": 1, "b": 3, "c": 2, "d": 4}) == 0.439
     levels = np.ma.masked_equal([[[0, 2, 1, 1, 3], [7, 0, 0, 0, 0]]], 7).astype(">i2")
     np.testing.assert_array_equal(qf.score(levels, DK, first_level=0), [[0.439, np.nan]])
+
+
+def test_none_among_numbers_is_no_level_in_a_bare_list():
+    with pytest.raises(qf.InvalidStateError, match="None"):
+        qf.score([["1", "None", "2", "2", "4"]], "eq5d5l-dk")
+
+
+def test_each_row_may_have_the_words_of_its_own_form():
+    rows = [["5L", "slight", *["no problems"] * 4], ["3L", "some", *["no problems"] * 4]]
+    table = pd.DataFrame(rows, columns=["form", "mo", "sc", "ua", "pd", "ad"])
+    sets = {"5L": "eq5d5l-dk", "3L": "eq5d3l-uk"}
+    with pytest.warns(qf.exceptions.WordsWarning):
+        found = qf.score(table, sets, value_set_column="form", errors="nan")
+    assert found.tolist() == pytest.approx([1 - 0.041, 1 - 0.081 - 0.069])

@@ -99,6 +99,7 @@ class Coding:
         "_levels",
         "_own_levels",
         "_own_missing",
+        "among_numbers",
         "columns",
         "errors",
         "first_level",
@@ -119,6 +120,7 @@ class Coding:
         if isinstance(columns, set | frozenset):
             raise UsageError("columns is a set, which has no order: give a list")
         self.errors, self.first_level = errors, first_level
+        self.among_numbers = False
         self.levels_from: str | None = None
         self.columns: dict[Any, Any] | list[Any] | None = None
         if columns is not None:
@@ -154,18 +156,27 @@ class Coding:
                 f"For any other coding use {option('levels')}"
             )
         self.first_level = int(self.first_level)
-        every = [self._levels, *(item for _, item in self._own_levels)]
-        if self.first_level == 0 and not all(
-            isinstance(key, str) for item in every for key in item
-        ):
+        if self.first_level == 0 and self.renumbers:
             raise UsageError(
                 f"recode numbers with {option('levels')} or {option('first_level')}, not both"
             )
+
+    @property
+    def renumbers(self) -> bool:
+        """Whether ``levels`` gives the level of any number."""
+        every = [self._levels, *(item for _, item in self._own_levels)]
+        return not all(isinstance(key, str) for item in every for key in item)
 
     def with_columns(self, columns: Mapping[Any, Any] | list[Any] | None) -> Coding:
         """The same coding of other columns."""
         other = copy.copy(self)
         other.columns = dict(columns) if isinstance(columns, Mapping) else columns
+        return other
+
+    def of_numbers(self) -> Coding:
+        """The same, for a table that has levels as numbers. There "None" is not the first level."""
+        other = copy.copy(self)
+        other.among_numbers = True
         return other
 
     def with_levels(self, levels: Mapping[Any, Any], source: str) -> Coding:

@@ -11,14 +11,8 @@ from qolfast._input.headers import stated_levels
 from qolfast._input.hints import from_zero_hint
 from qolfast._input.instruments import Instrument
 from qolfast._input.states import Origin, States
-from qolfast._input.wording import option, shown
-from qolfast.exceptions import (
-    CodingError,
-    CodingWarning,
-    ColumnsWarning,
-    DataWarning,
-    InstrumentWarning,
-)
+from qolfast._input.wording import option
+from qolfast.exceptions import CodingError, CodingWarning, DataWarning, InstrumentWarning
 
 
 @lru_cache(maxsize=64)
@@ -32,11 +26,6 @@ def other_form_named(name: object, instrument: str) -> str | None:
 
 def doubts_of_columns(states: States, origin: Origin) -> Iterator[DataWarning]:
     """The warnings that the columns' names and value labels call for. Some labels raise."""
-    if origin.rivals:
-        yield ColumnsWarning(
-            f"the states were read from column {states.names[0]!r}, and not from "
-            f"{shown(origin.rivals)}. Name the one to use with {option('columns')}"
-        )
     if named := other_form_named(states.names[0], states.instrument.name):
         yield InstrumentWarning(f"column {named}. Each form has value sets of its own")
     for j, legend in enumerate(states.legends if origin.variables and not states.are_codes else ()):

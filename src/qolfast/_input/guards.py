@@ -89,8 +89,8 @@ class Guards:
             self._doubts += doubts_of_columns(states, origin)
             rivals = self._rivals[names] = Rivals()
         self._rows += states.size if chosen is None else int(np.count_nonzero(chosen))
-        self._listen(states)
-        if self._shift:
+        self._listen(states, invalid)
+        if self._shift and not (states.are_codes and states.coding.renumbers):
             self._shift.watch(states.legends)
         if not self._scored:
             self._look_for_a_state(states)
@@ -104,8 +104,7 @@ class Guards:
             self._count_zeros(states, chosen)
         elif self._may_be_shorter or self._batched:
             self._find_highest(states, chosen)
-        if origin.codes_beside is not None or origin.doubles:
-            rivals.compare(states, origin, chosen)
+        rivals.compare(states, origin, chosen)
 
     def _begin(self, states: States, origin: Origin) -> None:
         stated = attrs_of(origin.table).get(INSTRUMENT)
@@ -115,15 +114,15 @@ class Guards:
             self._doubts.append(InstrumentWarning(message))
         coding = states.coding
         self._lacks_first = coding.first_level == 0 and not self._shift
-        if len(coding.missing.numbers) and not any(each.renumbers for each in states.legends):
+        if len(coding.missing.numbers) and not coding.renumbers:
             self._zero_is_missing = coding.first_level != 0 and 0 in coding.missing.numbers
             self._doubts += doubts_of_missing_codes(coding, self._instrument)
 
-    def _listen(self, states: States) -> None:
+    def _listen(self, states: States, invalid: int) -> None:
         """Take in the answers in words. Another form's words make the shared ones unsafe."""
         for name, legend in zip(states.names, states.legends, strict=True):
             self._heard |= legend.heard
-            if states.coding.errors == "nan" and self._heard:
+            if invalid and states.coding.errors == "nan" and self._heard:
                 for text in legend.unread:
                     if other := other_form(text, self._instrument):
                         raise CodingError(f"column {name!r} has the answer {text!r}. {other}")

@@ -111,7 +111,16 @@ class Finder:
         self._dimensions, self._name = dimensions, name
         synonyms = names.SYNONYMS.get(name, {})
         self._lookup = {word: key for key in dimensions for word in synonyms.get(key, "").split()}
+        self._lesser = {*self._lookup, *(word for word in lookup if len(word) <= 2)}
         self._lookup |= lookup
+
+    def _without_lesser(self, headers: Sequence[str]) -> Sequence[str]:
+        """Beside every dimension's own name, a stray "mo" is not "mood", nor "anxdepr" "ad"."""
+        own, plain = set(map(squash, self._dimensions)), list(map(squash, headers))
+        lesser = self._lesser.intersection(plain) - own
+        if not own.issubset(plain) or 2 * len(lesser) > len(own):
+            return headers
+        return [header for header, name in zip(headers, plain, strict=True) if name not in lesser]
 
     def _is_whole(self, found: ColumnSet) -> bool:
         return len(found.columns) == len(self._dimensions)
@@ -152,7 +161,7 @@ class Finder:
 
     def sets(self, headers: Sequence[str]) -> list[ColumnSet]:
         """Each set of columns, the fullest first. The instrument's own names go before others."""
-        sets = _ranked_sets(headers, self._lookup)
+        sets = _ranked_sets(self._without_lesser(headers), self._lookup)
         if not any(map(self._is_whole, sets)):
             public = list(self._public_sets(headers))
             if not public and not any(map(self._is_most, sets)):
@@ -210,8 +219,8 @@ class Finder:
     def _strays(
         self, sets: Sequence[ColumnSet], chosen: Sequence[str]
     ) -> Iterator[tuple[int, str, bool]]:
-        """(dimension, header, whether it names the questionnaire) for lone columns that could be
-        meant. Where the chosen ones share a prefix or suffix, there is no such doubt.
+        """(dimension, header, whether it adds just the questionnaire's name) for lone columns that
+        could be meant. Where the chosen ones share a prefix or suffix, there is no such doubt.
         """
         if not all(squash(header) in self._lookup for header in chosen):
             return
@@ -222,13 +231,15 @@ class Finder:
                 if any(re.fullmatch(mark, word) for word in found.affixes)
             }
             marked = any(map(self._name.startswith, families))
+            # eq5d_pain_any and eq5d_pain_text are made from the answer; eq5d_q4_pain is one.
+            alone = sum(len(word) > 1 and not word.isdigit() for word in found.affixes) == 1
             for key, same in found.columns.items() if marked or not families else ():
                 j = self._dimensions.index(key)
                 name = squash(chosen[j])
                 for header in (header for header in same if header not in chosen):
                     in_words = len(name) > 2 and _named_in_words(header, self._lookup)
                     if marked or in_words or squash(header).rstrip("0123456789") == name:
-                        yield j, header, marked
+                        yield j, header, marked and alone
 
     def doubles(self, headers: Sequence[str], chosen: Sequence[str]) -> list[tuple[int, str]]:
         """(dimension, header) for each other column whose name could be a dimension's."""

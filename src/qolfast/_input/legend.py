@@ -34,7 +34,18 @@ UNDECLARED = Variable()
 class Legend:
     """Reads the cells of dimension ``j``, or with None whole state codes."""
 
-    __slots__ = ("_levels", "_shift", "_words", "code", "heard", "missing", "unread", "variable")
+    __slots__ = (
+        "_among_numbers",
+        "_levels",
+        "_shift",
+        "_words",
+        "code",
+        "heard",
+        "heard_none",
+        "missing",
+        "unread",
+        "variable",
+    )
 
     def __init__(
         self,
@@ -54,6 +65,8 @@ class Legend:
         self._words = {} if j is None else levels_of_words(instrument)
         self.heard: dict[str, int] = {}  # the severity words that were read, and their levels
         self.unread: dict[str, None] = {}  # the text that was not
+        # "None" alone is the first level among words, and among numbers more likely no answer.
+        self.heard_none, self._among_numbers = False, coding.among_numbers
 
     @property
     def renumbers(self) -> bool:
@@ -76,8 +89,10 @@ class Legend:
         stated = self._words.get(word or "")
         if isinstance(meaning, int):  # "1 - slight" is from 0, or a mistake
             return meaning + self._shift if stated in (None, meaning + self._shift) else text
-        if word and stated and not re.search("[0-9]", text):
+        alone = text in ("no", "none")
+        if word and stated and not re.search("[0-9]", text) and not (alone and self._among_numbers):
             self.heard[word] = stated
+            self.heard_none |= alone
             return stated
         if isinstance(meaning, str):
             self.unread[text] = None

@@ -84,7 +84,7 @@ def _from_table(table: Any, headers: list[Any], instrument: Instrument, coding: 
         if not all(map(_is_scalar, data)):
             raise DataError("a mapping holds one level for each dimension, or a column for each")
         return _single(States(instrument, [[level] for level in data], coding, names))
-    beside, doubles = None, []
+    beside, doubles, rivals = None, [], []
     # These are only for a guard, and may be anything.
     if (at := found.codes_beside) is not None:
         with suppress(DataError):
@@ -92,7 +92,9 @@ def _from_table(table: Any, headers: list[Any], instrument: Instrument, coding: 
     for j, at in found.doubles:
         with suppress(DataError):
             doubles.append((j, headers[at], column_at(table, headers, at)))
-    rivals = [headers[at] for at in found.rivals]
+    for at in found.rivals:
+        with suppress(DataError):
+            rivals.append((headers[at], column_at(table, headers, at)))
     origin = Origin(table, _declared(table, headers, found.states), beside, rivals, doubles)
     return States(instrument, data, coding, names, origin)
 

@@ -9,10 +9,11 @@ import numpy as np
 
 from qolfast._input.cells import cell_text
 from qolfast._input.coding import Coding
+from qolfast._input.columns import code_columns
 from qolfast._input.containers import cell
 from qolfast._input.numbering import state_texts
 from qolfast._input.states import Origin, States
-from qolfast._input.wording import counted, option
+from qolfast._input.wording import counted, option, shown
 from qolfast.exceptions import ColumnsWarning, DataError, DataWarning, UsageError
 
 if TYPE_CHECKING:
@@ -28,11 +29,17 @@ class Rivals:
         self._compared = self._differing = 0
         self._difference = ""
         self._doubles: list[str] | None = None
+        self._passed_over = ""
 
     def compare(self, states: States, origin: Origin, chosen: NDArray[np.bool_] | None) -> None:
         """Take in the ``chosen`` rows."""
         if self._doubles is None:
             self._doubles = []
+            if names := [name for name, cells in origin.rivals if _has_states(states, name, cells)]:
+                self._passed_over = (
+                    f"the states were read from column {states.names[0]!r}, and not from "
+                    f"{shown(names)}. Say"
+                )
             for j, name, cells in origin.doubles:
                 with suppress(TypeError, UsageError, DataError):
                     if _could_be(states, j, cells):
@@ -76,12 +83,25 @@ class Rivals:
     def verdict(self) -> list[DataWarning]:
         """The warnings for what has gone by."""
         found = ["; ".join(self._doubles[:3]) + ". Say"] if self._doubles else []
+        if self._passed_over:
+            found.append(self._passed_over)
         if self._differing:
             found.append(
                 f"{self._difference}; they differ in {self._differing:,} of "
                 f"{counted(self._compared, 'row')}. The dimensions were read: say"
             )
         return [ColumnsWarning(f"{text} which to use with {option('columns')}") for text in found]
+
+
+def _has_states(states: States, name: object, cells: Any) -> bool:
+    """False for a column such as "marital_state", which is only named like one of codes."""
+    if not code_columns([name], states.instrument):
+        return True
+    try:
+        levels = States(states.instrument, [cells[:_FIRST_LOOK]], Coding()).raw_levels()[0]
+    except (TypeError, UsageError):
+        return False
+    return bool((levels > 0).all(axis=1).any())
 
 
 def _could_be(states: States, j: int, cells: Any) -> bool:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from qolfast._input.buffers import Piece, read_column, recoded, recoded_digits
+from qolfast._input.cells import read_number
 from qolfast._input.coding import NO_CODES, Coding
 from qolfast._input.complaints import fault_of, state_cause
 from qolfast._input.containers import cell, distinct, in_kind, index_label
@@ -37,7 +38,7 @@ class Origin(NamedTuple):
     table: Any
     variables: Sequence[Variable] = ()  # what is declared of each
     codes_beside: tuple[object, Any] | None = None  # a column of codes too: its name and cells
-    rivals: Sequence[object] = ()  # other columns of codes
+    rivals: Sequence[tuple[object, Any]] = ()  # (name, cells) that the codes were preferred to
     doubles: Sequence[tuple[int, object, Any]] = ()  # (dimension, name, cells) that could be it
 
 
@@ -128,11 +129,25 @@ class States:
         else:
             self.coding.check(self.instrument, self.names)
             pieces = [[recoded(column, legend)] for column, legend in columns]
+        if any(legend.heard_none for _, legend in columns) and self.has_numbers():
+            self.coding, self._legends = self.coding.of_numbers(), []
+            self._read_columns(width)
+            return
         self._pieces = [piece for column in pieces for piece in column]
         self.parts = [
             (rows, Source(self.instrument.levels, part, missing.numbers))
             for rows, part in _align(pieces, self.names)
         ]
+
+    def has_numbers(self) -> bool:
+        """Whether a dimension's column has a level that is written as a plain number."""
+        return not self.are_codes and any(
+            isinstance(read_number(label), int) and legend.read(label) in range(1, top + 1)
+            for column, legend, top in zip(
+                self.data, self.legends, self.instrument.levels, strict=True
+            )
+            for label in distinct(column)[0]
+        )
 
     def reread_text(self) -> bool:
         """Read with care the text that was taken for plain digits. False if there is none."""

@@ -15,12 +15,17 @@ _WORDS = frozenset().union(*_LEVELS.values())
 _NEGATIONS = ("no", "not", "none")
 # "No answer" and "not done" are no levels, so a negation counts only alone or before one of these.
 _NEGATED = r"no|none|.*\bnot? (?:problem|pain|difficult|discomfort|anxi|depress|worr).*"
+# Nor are "unable to answer" and "no pain score recorded".
+_OF_THE_ASKING = (
+    r"\bunable to (?!walk|wash|dress|do\b|perform|carry out|move|look after|care|self)\w"
+    r"|\b(?:answer|assess|data|missing|question|record|respon[ds]|score)"
+)
 _LONGEST_ANSWER = 200
 
 
 def severity_word(text: str) -> str | None:
     """The one word of severity in an answer that is in lower case, if it has exactly one."""
-    if len(text) > _LONGEST_ANSWER:
+    if len(text) > _LONGEST_ANSWER or re.search(_OF_THE_ASKING, text):
         return None
     found = [word.removesuffix("ly") for word in re.findall(r"[^\W\d_]+", text)]
     words = {"no" if word in _NEGATIONS else word for word in found} & _WORDS

@@ -36,6 +36,9 @@ class Watch:
         """
         audit, whole = Audit(self._job.coding.errors), len(table) < FIRST_ROWS
         self._job.selection.score(table, self._job.coding, None, 1, audit)
+        coding = self._job.coding
+        if any(read_states(table, each, coding).has_numbers() for each in audit.columns):
+            self._job.coding = coding.of_numbers()  # which a batch by itself may not show
         self._heeded = CodingWarning
         if audit.rejections and audit.errors == "raise":
             self._first_error = _first_invalid(audit)
