@@ -1,8 +1,7 @@
 # Calls the function of that name in Python's qolfast.analysis with all the caller's arguments.
 analyse <- function(name) {
-  caller <- parent.frame()
-  names <- setdiff(names(formals(sys.function(-1))), "...")
-  arguments <- sapply(names, get, envir = caller, simplify = FALSE)
+  arguments <- own_arguments(sys.parent())
+  names <- names(arguments)
   keys <- c(arguments$id, arguments$time)
   if ("by" %in% names) {
     groups <- setdiff(groups_of(arguments$data), c(keys, arguments$by))

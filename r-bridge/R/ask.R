@@ -1,7 +1,11 @@
 # Calls the function `.name` in Python's qolfast.rbridge._calls, which reads the arguments
 # where they lie. Its errors and warnings come back as conditions.
 ask <- function(.name, ..., call = sys.call(sys.parent())) {
-  reply <- .Call(C_exchange, python_entry(), list(.name, list(...)))
+  ask_with(.name, list(...), call)
+}
+
+ask_with <- function(name, arguments, call) {
+  reply <- .Call(C_exchange, python_entry(), list(name, arguments))
   if (is.null(reply)) {
     # Python took the Ctrl-C. As an error it would be swallowed by try(), and a loop would go on.
     signalCondition(structure(list(), class = c("interrupt", "condition")))
@@ -26,6 +30,18 @@ named_arguments <- function(...) {
     usage_error("the further options must be named", call = NULL)
   }
   arguments
+}
+
+# The arguments of the function that calls this, by name. Its `...` only makes those after it need
+# their full names, so that a new option cannot take over an old one's abbreviation.
+own_arguments <- function(frame = sys.parent()) {
+  caller <- sys.frame(frame)
+  names <- names(formals(sys.function(frame)))
+  if ("..." %in% names && eval(quote(...length()), caller)) {
+    unknown <- c(Filter(nzchar, eval(quote(...names()), caller)), "without a name")
+    usage_error("there is no option ", unknown[1], call = sys.call(frame))
+  }
+  sapply(setdiff(names, "..."), get, envir = caller, simplify = FALSE)
 }
 
 # Signals a reply's `warnings` and `error` as those of `call`.

@@ -16,10 +16,23 @@ instrument_of <- function(id) {
   instruments[[listed_sets[[id]]$instrument]]
 }
 
-# Whether the user has a folder of value sets, whose ids only Python reads.
-has_own_sets <- function() {
+# The ids of the files in the user's folders of value sets, which only Python reads.
+own_ids <- function() {
   listed <- Sys.getenv("QOLFAST_VALUE_SETS", file.path("~", ".qolfast", "value-sets"))
-  length(list.files(strsplit(listed, .Platform$path.sep)[[1]], "[.]toml$", ignore.case = TRUE)) > 0
+  files <- tolower(list.files(strsplit(listed, .Platform$path.sep)[[1]]))
+  sub("[.]toml$", "", files[endsWith(files, ".toml")])
+}
+
+has_own_sets <- function() {
+  length(own_ids()) > 0
+}
+
+# Python refuses a user's file that has a published id, unless it holds that very set.
+check_unshadowed <- function(id) {
+  if (id %in% own_ids()) {
+    python_entry(paste0("Comparing your own ", id, ".toml with the published set of that id"))
+    ask("sets.find", source = id, call = NULL)
+  }
 }
 
 # The ids of published sets, from a vector or list of them.
@@ -75,6 +88,7 @@ new_scorer <- function(instrument, tables, constants = NULL) {
 
 scorer_for <- function(id) {
   if (is.null(loaded$scorers[[id]])) {
+    check_unshadowed(id)
     loaded$scorers[[id]] <- new_scorer(instrument_of(id), read_tables(id), set_constants[[id]])
   }
   loaded$scorers[[id]]

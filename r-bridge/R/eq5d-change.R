@@ -46,16 +46,7 @@ formula_levels <- function(formula, data, version, ignore, dimensions, id, visit
       call = NULL
     )
   }
-  if (length(columns) == 5 && !is.null(dimensions)) {
-    if (!setequal(names(dimensions), eq5d_dimensions) || !setequal(dimensions, columns)) {
-      usage_error(
-        "dimensions must give the formula's column for each of MO, SC, UA, PD and AD", call = NULL
-      )
-    }
-    columns <- dimensions[eq5d_dimensions]
-  } else if (setequal(toupper(columns), eq5d_dimensions)) {
-    columns <- columns[match(eq5d_dimensions, toupper(columns))]
-  }
+  columns <- in_code_order(columns, dimensions)
   ids <- data[[keys[2]]]
   rows <- lapply(two_visits(data[[keys[1]]], visits[[1]], visits[[2]]), function(visit) {
     rows <- which(as.character(data[[keys[1]]]) == visit)
@@ -72,6 +63,20 @@ formula_levels <- function(formula, data, version, ignore, dimensions, id, visit
       lapply(as.list(data)[columns], `[`, rows[match(people, ids[rows])]), version, ignore
     )
   })
+}
+
+in_code_order <- function(columns, dimensions) {
+  if (length(columns) == 5 && !is.null(dimensions)) {
+    if (!setequal(names(dimensions), eq5d_dimensions) || !setequal(dimensions, columns)) {
+      usage_error(
+        "dimensions must give the formula's column for each of MO, SC, UA, PD and AD", call = NULL
+      )
+    }
+    columns <- dimensions[eq5d_dimensions]
+  } else if (setequal(toupper(columns), eq5d_dimensions)) {
+    columns <- columns[match(eq5d_dimensions, toupper(columns))]
+  }
+  columns
 }
 
 paired_levels <- function(pre, post, version, ignore, dimensions, data, visits, id = NULL,

@@ -59,10 +59,11 @@ eq5d_dsu <- function(chosen, version, country, age, sex, bwidth, table, ignore) 
   }
   people <- dsu_people(data, age, sex, bwidth, ignore)
   map <- function(how, ...) {
-    how(...,
+    # That the earlier tables' "UK" leads to England's set is so in the eq5d package too.
+    suppressWarnings(classes = "qolfast_mapping_warning", how(...,
       instrument = paste0("eq5d", version), age = people$age, sex = people$sex, table = table,
       country = country, errors = if (ignore) "na" else "raise"
-    )
+    ))
   }
   if (length(chosen$columns) != 1) {
     return(map(dsu, data, columns = chosen$columns))

@@ -40,15 +40,8 @@ eq5d <- function(scores, version = NULL, type = NULL, country = NULL, ignore.inv
                  table = NULL) {
   asked <- list(version, type, country, method, digits)
   if (!...length() && identical(asked, last_eq5d$asked)) {
-    # Complete, valid states, laid out as they were in the last call.
-    utilities <- if (!is.list(scores)) {
-      if (is.null(names(scores)) || identical(names(scores), eq5d_dimensions)) {
-        .Call(C_score_again, scores, last_eq5d$scorer, NULL, NULL, NULL)
-      }
-    } else if (.row_names_info(scores) < 0) {
-      .Call(C_score_again, scores, last_eq5d$scorer, dimensions, NULL, NULL)
-    }
-    if (!is.null(utilities) && (!anyNA(utilities) || (isTRUE(ignore.invalid) && is.list(scores)))) {
+    utilities <- eq5d_again(scores, dimensions, ignore.invalid)
+    if (!is.null(utilities)) {
       return(utilities)
     }
   }
@@ -69,18 +62,35 @@ eq5d <- function(scores, version = NULL, type = NULL, country = NULL, ignore.inv
       last_eq5d$scorer <- set$scorer
       score_rounded(chosen, set, ignore, call)
     }
-    if (!ignore) {
-      refuse_missing(utilities)
-    }
-    # As in the eq5d package, a lone state with no value gives the plain NA.
-    if (identical(utilities, NA_real_) && !is.data.frame(scores)) {
-      utilities <- NA
-    }
-    if (length(chosen$names)) {
-      names(utilities) <- chosen$names
-    }
-    utilities
+    eq5d_result(utilities, scores, chosen, ignore)
   })
+}
+
+# Valid states, laid out as they were in the last call; NULL for any others.
+eq5d_again <- function(scores, dimensions, ignore) {
+  if (is.list(scores)) {
+    utilities <- if (.row_names_info(scores) < 0) {
+      .Call(C_score_again, scores, last_eq5d$scorer, dimensions, NULL, NULL)
+    }
+    if (!anyNA(utilities) || isTRUE(ignore)) utilities
+  } else if (is.null(names(scores)) || identical(names(scores), eq5d_dimensions)) {
+    utilities <- .Call(C_score_again, scores, last_eq5d$scorer, NULL, NULL, NULL)
+    if (!anyNA(utilities)) utilities
+  }
+}
+
+eq5d_result <- function(utilities, scores, chosen, ignore) {
+  if (!ignore) {
+    refuse_missing(utilities)
+  }
+  # As in the eq5d package, a lone state with no value gives the plain NA.
+  if (identical(utilities, NA_real_) && !is.data.frame(scores)) {
+    utilities <- NA
+  }
+  if (length(chosen$names)) {
+    names(utilities) <- chosen$names
+  }
+  utilities
 }
 
 last_eq5d <- new.env(parent = emptyenv())
@@ -216,9 +226,7 @@ score_rounded <- function(chosen, set, ignore, call) {
 eq5d3l <- function(scores, type = "TTO", country = "UK", digits = 3, x = scores,
                    dim.names = c("mo", "sc", "ua", "pd", "ad")) {
   if (!missing(scores) && missing(dim.names) && is_one_named_state(scores)) {
-    if (!isTRUE(type %in% c("TTO", "VAS"))) {
-      usage_error("type must be TTO or VAS")
-    }
+    check_3l_type(type, sys.call())
     return(unname(eq5d(scores, "3L", type, country, digits = digits)))
   }
   if (!missing(type) && any(type %in% c("TTO", "VAS"))) {
@@ -230,6 +238,12 @@ eq5d3l <- function(scores, type = "TTO", country = "UK", digits = 3, x = scores,
     return(suite_scores(x, if (!missing(country)) country, dim.names, "eq5d3l"))
   }
   suite_scores(x, type, if (missing(country)) dim.names else country, "eq5d3l")
+}
+
+check_3l_type <- function(type, call) {
+  if (!isTRUE(type %in% c("TTO", "VAS"))) {
+    usage_error("type must be TTO or VAS", call = call)
+  }
 }
 
 is_one_named_state <- function(scores) {

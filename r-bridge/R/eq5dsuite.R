@@ -38,7 +38,7 @@ suite_levels <- function(x, dim.names, version) {
   if (is.matrix(x) || is.data.frame(x)) {
     headers <- if (is.null(colnames(x)) && ncol(x) == 5) dim.names else colnames(x)
     x <- as.data.frame(x)
-  } else if (length(x) == 5 && all(as_numbers(x) %in% c(0:9, NA)) && !all(is.na(x))) {
+  } else if (is_five_levels(x)) {
     headers <- names(x) # one state's levels
   } else {
     return(complete_levels(list(x), version, TRUE))
@@ -48,6 +48,10 @@ suite_levels <- function(x, dim.names, version) {
     usage_error("the levels must have the names ", toString(dim.names), call = NULL)
   }
   complete_levels(as.list(x)[positions], version, TRUE)
+}
+
+is_five_levels <- function(x) {
+  length(x) == 5 && all(as_numbers(x) %in% c(0:9, NA)) && !all(is.na(x))
 }
 
 # `crosswalk` names the other instrument, and the ending of the crosswalk's id.

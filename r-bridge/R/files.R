@@ -36,58 +36,34 @@ file_name <- function(path) {
   path.expand(path)
 }
 
-#' A trial's report
-#'
-#' Writes the tables and plots of a trial as one self-contained HTML page.
-#'
-#' @param data A data frame with a row for each patient and visit, or the path of a file.
-#' @param output The page to write.
-#' @param id,time,group The names of the columns that hold the patient, the visit and the arm.
-#' @param ... The further options of the command `qolfast report`, with `_` for `-`: such as
-#'   `visits`, `reference`, `years`, `discount`, `compare`, `title`, `columns` and `missing`.
-#' @inheritParams value_set
-#' @return `output`, invisibly.
-#' @family analyses
-#' @examplesIf interactive() && has_python()
-#' trial <- data.frame(
-#'   patient = rep(1:3, each = 2), visit = c("baseline", "month 6"),
-#'   state = c(21131, 11121, 11111, 11111, 12211, 11213)
-#' )
-#' browseURL(report(trial, "eq5d5l-dk", tempfile(fileext = ".html"), "patient", "visit"))
-#' @export
-report <- function(data, value_set, output = "report.html", id = NULL, time = NULL, group = NULL,
-                   ...) {
-  options <- list(id = id, time = time, group = group, ...)
-  if (!all(nzchar(names(options)))) {
-    usage_error("the further options must be named")
-  }
-  folder <- tempfile("report")
-  dir.create(folder)
-  on.exit(unlink(folder, recursive = TRUE))
-  if (is.data.frame(data)) {
-    if (is.null(group)) {
-      options$group <- one_group(data, c(id, time))
-    }
-    # A file has no factors, so their order is passed on as options.
-    in_order <- function(name) {
-      if (is_text(name) && is.factor(data[[name]])) levels(droplevels(data[[name]]))
-    }
-    ordered <- list(visits = in_order(time), reference = in_order(options$group)[1])
-    options <- c(options, ordered[setdiff(names(ordered), names(options))])
-    data <- as_csv(data, file.path(folder, "data.csv"))
-  }
-  if (inherits(value_set, "qolfast_value_set")) {
-    value_set <- write_value_set(value_set, file.path(folder, "set.toml"))
-  }
-  options <- c(list(value_set = value_set, output = file_name(output)), options)
-  ask("report.write", path = file_name(data), options = options)
-  invisible(output)
+# For an argument that is a path or something else.
+expanded <- function(x) {
+  if (is.character(x)) path.expand(x) else x
 }
 
-as_csv <- function(data, path) {
-  columns <- lapply(Filter(is.atomic, as.list(data)), function(x) {
-    if (inherits(x, "haven_labelled")) plain_column(x) else x
-  })
-  utils::write.csv(list2DF(columns), path, row.names = FALSE, na = "", fileEncoding = "UTF-8")
-  path
+#' A row for each patient and visit
+#'
+#' Reshapes a table to the form that [score()] and the analyses take. Answers are moved and not
+#' read, so say how they are coded when you score the result.
+#'
+#' @param data A data frame.
+#' @inheritParams level_frequencies
+#' @param id The patient's column. Without it, a wide table's rows are numbered in `row`.
+#' @param shape `"wide"` has a set of columns for each visit, with a prefix or suffix. `"items"` has
+#'   a row for each answer, as in SDTM QS.
+#' @param columns The dimensions' names, if they are not usual ones: what the visits' columns share,
+#'   or the items' labels. In code order, or named by dimension.
+#' @param time,item,answer For `"items"`: the columns of the visit, the question and the answer.
+#'   CDISC's names are found without help.
+#' @return A data frame with the id, `visit`, the dimensions or `state`, and the other columns.
+#' @examplesIf has_python()
+#' wide <- data.frame(patient = "a", state_bl = 13224, state_m6 = 11121)
+#' by_visit(wide, "eq5d5l", id = "patient")
+#' @export
+by_visit <- function(data, instrument, id = NULL, shape = "wide", columns = NULL, time = NULL,
+                     item = NULL, answer = NULL) {
+  forward("by_visit",
+    table = data, instrument = instrument, id = id, shape = shape, columns = columns, time = time,
+    item = item, answer = answer
+  )
 }

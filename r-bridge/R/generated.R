@@ -3260,6 +3260,7 @@ reading <- list(
 qaly_limits <- list(
   "least" = -0x1.b99999999999ap+2,
   "greatest" = 2,
+  "least_usual" = -0x1.8000000000000p+0,
   "greatest_usual" = 0x1.4000000000000p+0,
   "lifetime" = 125,
   "latest_start" = 15,

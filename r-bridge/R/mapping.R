@@ -34,15 +34,17 @@ reverse_crosswalk <- function(value_set) {
 #'   years, or a band: `"18-34"`, `"35-44"`, `"45-54"`, `"55-64"`, `"65+"`. Sex is `"male"`,
 #'   `"female"`, `"m"` or `"f"`, in any case.
 #' @param table The Unit's table for that direction, as a path or a data frame. qolfast does not
-#'   ship it. The default is the copy in the eq5d package, if that is installed; otherwise the
-#'   error says where to download it.
+#'   ship it. The default is the one given to `keep_dsu_table()`, or else the copy in the eq5d
+#'   package, if that is installed; otherwise the error says where to download it.
+#' @param path The file of a table, for either direction, to keep for later sessions.
 #' @param country The country whose columns of the table to use.
 #' @param values Utilities under the set that the table was built on; for the UK, that is
 #'   `"eq5d5l-england"` or `"eq5d3l-uk"`.
 #' @param bandwidth One, or one for each row. At 0 a value must be some state's. Above 0, the
 #'   states within that distance are averaged with Epanechnikov weights.
 #' @inheritParams score
-#' @return A double vector of utilities.
+#' @return A double vector of utilities. `dsu_value_sets()` names the sets that a table maps `from`
+#'   and `to`.
 #' @family mappings
 #' @examplesIf has_python()
 #' # This needs the table: without it, the error says where to get it.
@@ -52,7 +54,7 @@ dsu <- function(x, instrument, age, sex, table = NULL, country = "uk", columns =
                 missing = NULL, errors = "raise", levels = NULL, first_level = NULL) {
   ask("mapping.dsu",
     x = x, instrument = instrument, age = column_or_values(age, x), sex = column_or_values(sex, x),
-    table = dsu_table(table, instrument), country = country, columns = columns, missing = missing,
+    table = table_for_dsu(table, instrument), country = country, columns = columns, missing = missing,
     errors = errors, levels = levels, first_level = first_level
   )
 }
@@ -63,8 +65,23 @@ dsu_index <- function(values, instrument, age, sex, bandwidth = 0, table = NULL,
                       errors = "raise") {
   ask("mapping.dsu_index",
     values = values, instrument = instrument, age = age, sex = sex, bandwidth = bandwidth,
-    table = dsu_table(table, instrument), country = country, errors = errors
+    table = table_for_dsu(table, instrument), country = country, errors = errors
   )
+}
+
+#' @rdname dsu
+#' @export
+dsu_value_sets <- function(instrument, table = NULL, country = "uk") {
+  sets <- forward("mapping.dsu_value_sets",
+    instrument = instrument, table = table_for_dsu(table, instrument), country = country
+  )
+  stats::setNames(sets, c("from", "to"))
+}
+
+#' @rdname dsu
+#' @export
+keep_dsu_table <- function(path) {
+  invisible(forward("mapping.keep_dsu_table", path = file_name(path)))
 }
 
 column_or_values <- function(given, data) {
@@ -75,12 +92,15 @@ column_or_values <- function(given, data) {
   if (is_name) data[[given]] else given
 }
 
-dsu_table <- function(table, instrument) {
+table_for_dsu <- function(table, instrument) {
   if (is.character(table)) {
     return(path.expand(table))
   }
   if (!is.null(table) || !nzchar(system.file(package = "eq5d"))) {
     return(table)
+  }
+  if (ask("mapping.has_kept_table", instrument = instrument, call = NULL)) {
+    return(NULL)
   }
   getExportedValue("eq5d", if (isTRUE(grepl("3", instrument))) "DSU3L" else "DSU5L")
 }
@@ -97,6 +117,7 @@ dsu_table <- function(table, instrument) {
 #'   11 and 12.
 #' @param good_bit Where version 1's third of six answers on how often goes: to `"most"` (answer
 #'   2), to `"some"` (answer 4), or to either at `"random"`.
+#' @param scaled Whether the items are recoded from 0 to 100, as in RAND's scoring.
 #' @param seed For `"random"`. By default it comes from R's generator, so [set.seed()] applies.
 #' @inheritParams score
 #' @return A data frame with the integer columns `pf`, `rl`, `sf`, `pain`, `mh` and `vit`.
@@ -106,18 +127,20 @@ dsu_table <- function(table, instrument) {
 #' sf12_to_sf6d(answers, version = 2)
 #' @export
 sf36_to_sf6d <- function(answers, version, columns = NULL, missing = NULL, errors = "raise",
-                         good_bit = "most", seed = NULL, levels = NULL, first_level = NULL) {
+                         good_bit = "most", seed = NULL, levels = NULL, first_level = NULL,
+                         scaled = FALSE) {
   classify("sf36_to_sf6d", answers, version, columns, missing, errors, good_bit, seed,
-    levels = levels, first_level = first_level
+    levels = levels, first_level = first_level, scaled = scaled
   )
 }
 
 #' @rdname sf36_to_sf6d
 #' @export
 sf12_to_sf6d <- function(answers, version, columns = NULL, missing = NULL, errors = "raise",
-                         good_bit = "most", seed = NULL, levels = NULL, first_level = NULL) {
+                         good_bit = "most", seed = NULL, levels = NULL, first_level = NULL,
+                         scaled = FALSE) {
   classify("sf12_to_sf6d", answers, version, columns, missing, errors, good_bit, seed,
-    levels = levels, first_level = first_level
+    levels = levels, first_level = first_level, scaled = scaled
   )
 }
 

@@ -153,18 +153,7 @@ in_no_other_order <- function(headers, instrument) {
 }
 
 columns_as_given <- function(headers, instrument, columns) {
-  size <- length(instrument$dimensions)
-  positions <- if (is.character(columns)) {
-    match(columns, headers)
-  } else if (is.numeric(columns)) {
-    match(columns, seq_along(headers))
-  }
-  if (!length(positions) %in% c(1, size) || anyNA(positions) || anyDuplicated(positions) ||
-    any(headers[positions] %in% headers[duplicated(headers)])) {
-    leave_to_python(
-      "`columns` does not name 1 or ", size, " of the columns exactly. Looking further"
-    )
-  }
+  positions <- exact_positions(headers, instrument, columns)
   if (!is.null(names(columns))) {
     positions <- positions[match(
       instrument$dimensions, aliased_dimension(names(columns), instrument)
@@ -182,6 +171,22 @@ columns_as_given <- function(headers, instrument, columns) {
     )
   }
   list(positions = positions)
+}
+
+exact_positions <- function(headers, instrument, columns) {
+  size <- length(instrument$dimensions)
+  positions <- if (is.character(columns)) {
+    match(columns, headers)
+  } else if (is.numeric(columns)) {
+    match(columns, seq_along(headers))
+  }
+  if (!length(positions) %in% c(1, size) || anyNA(positions) || anyDuplicated(positions) ||
+    any(headers[positions] %in% headers[duplicated(headers)])) {
+    leave_to_python(
+      "`columns` does not name 1 or ", size, " of the columns exactly. Looking further"
+    )
+  }
+  positions
 }
 
 last_layout <- new.env(parent = emptyenv())

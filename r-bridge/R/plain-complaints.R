@@ -41,6 +41,10 @@ cell_at <- function(x, at) {
   if (is.raw(value) || all_digits) {
     value <- as.numeric(value)
   }
+  as_python_holds(value)
+}
+
+as_python_holds <- function(value) {
   if (is.logical(value) || (is.numeric(value) && !(abs(value) < 2^53))) {
     leave_to_python("Reading the cell ", value)
   }
@@ -73,8 +77,7 @@ number_hint <- function(number, j, instrument, reaches_top) {
 # Why `value` is no level of dimension `j`, or no code with `j` the digit at fault; and a hint.
 state_cause <- function(value, is_code, j, instrument, label, reaches_top) {
   size <- length(instrument$levels)
-  number <- if (!is.character(value) || grepl("[0-9]", value)) as.numeric(value) else NA
-  number <- if (isTRUE(number == round(number))) number
+  number <- whole_or_null(value)
   span <- paste("1 to", instrument$levels[j])
   if (!is_code) {
     if (is.character(value) && is.null(number)) {
@@ -94,15 +97,25 @@ state_cause <- function(value, is_code, j, instrument, label, reaches_top) {
       "is not a state of %s: a code has %d digits, from %s to %s",
       instrument$name, size, strrep(1, size), paste(instrument$levels, collapse = "")
     )
-    if (length(number)) {
-      has_zero <- number >= 0 && grepl("0", if (is.character(value)) value else whole(number))
-      number <- if (has_zero) 0 else if (nchar(whole(number)) <= 3) number
-    }
+    number <- number_in_misfit(value, number)
   }
   paste0(
     cause, if (length(label)) paste0("; its label is ", quoted(label[1])),
     if (length(number)) paste0(". ", number_hint(number, j, instrument, reaches_top))
   )
+}
+
+whole_or_null <- function(value) {
+  number <- if (!is.character(value) || grepl("[0-9]", value)) as.numeric(value) else NA
+  if (isTRUE(number == round(number))) number
+}
+
+# The number to give a hint on, if any, for a code of the wrong length.
+number_in_misfit <- function(value, number) {
+  if (length(number)) {
+    has_zero <- number >= 0 && grepl("0", if (is.character(value)) value else whole(number))
+    if (has_zero) 0 else if (nchar(whole(number)) <= 3) number
+  }
 }
 
 # The fields of the condition for the invalid `row` of `states`. `place` is its index in an array.

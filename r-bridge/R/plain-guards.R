@@ -26,6 +26,10 @@ guard_zeros <- function(levels, instrument, are_codes, zero_is_missing) {
   if (!sum(zeros) || any(highest_levels(levels) >= instrument$levels)) {
     return(NULL)
   }
+  judge_zeros(levels, zeros, zero_is_missing)
+}
+
+judge_zeros <- function(levels, zeros, zero_is_missing) {
   mixed <- any(do.call(pmin, levels) == bad_zero & do.call(pmax, levels) > 0)
   if (zero_is_missing && !(mixed && sum(zeros > 0) > 1)) {
     return(NULL)
@@ -35,7 +39,7 @@ guard_zeros <- function(levels, instrument, are_codes, zero_is_missing) {
     " 0, and none is its dimension's highest. ", from_zero_hint
   )
   # Whole rows of zeros may be how the unanswered or the dead are written.
-  if (mixed && 2 * sum(zeros > 0) > size && !zero_is_missing) {
+  if (mixed && 2 * sum(zeros > 0) > length(levels) && !zero_is_missing) {
     fail(message, c("qolfast_coding_error", "qolfast_data_error"))
   }
   doubt("qolfast_coding_warning", message)

@@ -121,34 +121,39 @@ last_times <- function(times) {
 
 is_flag <- function(x) is.null(x) || isTRUE(x) || isFALSE(x)
 
+discount_rule <- function(options) {
+  start <- options$discount_from
+  if (!is_flag(options$exact) || !is_flag(options$spare_first_year)) {
+    usage_error("exact and spare_first_year are TRUE or FALSE")
+  }
+  if (!is.null(start) && !isTRUE(is.finite(plain_numbers(start, "discount_from")))) {
+    usage_error("`discount_from` is a number of years, not ", toString(start))
+  }
+  rate <- options$discount
+  if (!is.numeric(rate) || !isTRUE(abs(rate) < 1)) {
+    usage_error("discount is a yearly rate below 1, such as 0.035, not ", toString(rate))
+  }
+  c(
+    rate = rate[[1]], start = c(start, NaN)[[1]], exact = isTRUE(options$exact),
+    yearly = isTRUE(options$spare_first_year)
+  )
+}
+
 # As src/qaly.c takes it, but for the horizon at its end.
-area_rule <- function(discount, method, missing = "na", options = list()) {
-  for (name in setdiff(names(options), c("exact", "discount_from", "spare_first_year"))) {
-    leave_to_python("`", name, "`")
-  }
-  start <- c(options$discount_from, NaN)[1]
-  if (!is_flag(options$exact) || !is_flag(options$spare_first_year) ||
-    (length(options$discount_from) && !isTRUE(is.finite(options$discount_from)))) {
-    usage_error("exact and spare_first_year are TRUE or FALSE, and discount_from is a time")
-  }
+area_rule <- function(options, missing = "na") {
+  method <- options$method
   if (!is_text(method) || !method %in% c("trapezoid", "step")) {
     usage_error("method must be \"trapezoid\" or \"step\", not ", quoted(toString(method)))
-  }
-  if (!is.numeric(discount) || !isTRUE(abs(discount) < 1)) {
-    usage_error("discount is a yearly rate below 1, such as 0.035, not ", toString(discount))
   }
   filling <- if (is_text(missing)) c(na = 0, nan = 0, interpolate = 1, locf = 2)[missing] else NA
   if (is.na(filling)) {
     usage_error("missing must be one of na, interpolate, locf, not ", quoted(toString(missing)))
   }
-  c(
-    rate = discount[[1]], start = start[[1]], exact = isTRUE(options$exact),
-    yearly = isTRUE(options$spare_first_year), step = method == "step", filling = filling[[1]]
-  )
+  c(discount_rule(options), step = method == "step", filling = filling[[1]])
 }
 
-qaly_plain <- function(utilities, times, discount, method, death, missing, options) {
-  rule <- area_rule(discount, method, missing, options)
+qaly_plain <- function(utilities, times, death, rule, exact) {
+  force(rule)
   utilities <- plain_numbers(utilities, "utilities")
   if (length(dim(utilities)) > 2) {
     leave_to_python("An array of utilities with more than two axes")
@@ -164,14 +169,17 @@ qaly_plain <- function(utilities, times, discount, method, death, missing, optio
   end <- usual_end(times, death)
   warnings <- c(
     guard_schedule(times, death), list(guard_utilities(utilities, times, death, shape)),
-    guard_discount(times, rule, options$exact), list(guard_late_deaths(times, death, end))
+    guard_discount(times, rule, exact), list(guard_late_deaths(times, death, end))
   )
   areas <- .Call(C_areas_of_utilities, utilities, shape[1], times, death, c(rule, end))
   list(value = areas, warnings = Filter(length, warnings))
 }
 
-cohort_qaly_plain <- function(levels, value_set, times, discount, method, death, missing, errors) {
+cohort_qaly_plain <- function(levels, value_set, times, death, missing, errors, rule, exact) {
   id <- published_ids(value_set)
+  if (is.matrix(times) || is.character(missing)) {
+    leave_to_python("A matrix of `times`, or `missing` as text,")
+  }
   if (length(id) != 1) {
     usage_error("give one value set here, not ", length(id))
   }
@@ -188,10 +196,9 @@ cohort_qaly_plain <- function(levels, value_set, times, discount, method, death,
   }
   times <- shared_times(plain_times(times), shape[2])
   death <- plain_deaths(death, shape[1])
-  rule <- c(area_rule(discount, method), max(times))
-  warnings <- guard_schedule(times, death)
+  warnings <- c(guard_schedule(times, death), guard_discount(times, rule, exact))
   scorer <- scorer_for(id)
-  found <- .Call(C_areas_of_states, scorer, states, times, death, rule)
+  found <- .Call(C_areas_of_states, scorer, states, times, death, c(rule, max(times)))
   names(found) <- c("areas", "invalid", "place")
   if (found$invalid) {
     check_text(states, instrument)

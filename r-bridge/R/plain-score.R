@@ -10,7 +10,12 @@ check_plain_options <- function(errors, threads, ...) {
   if (!is.null(threads) && !(is.numeric(threads) && isTRUE(threads >= 1 & threads %% 1 == 0))) {
     usage_error("threads must be a whole number from 1, not ", toString(threads))
   }
-  for (name in names(Filter(Negate(is.null), list(...)))) {
+  leave_options(list(...))
+}
+
+# Hands over if any of these is given.
+leave_options <- function(options) {
+  for (name in names(Filter(Negate(is.null), options))) {
     leave_to_python("`", name, "`")
   }
 }

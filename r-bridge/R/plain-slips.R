@@ -3,7 +3,7 @@
 
 guard_utilities <- function(utilities, times, death, shape) {
   limits <- qaly_limits
-  if (min(utilities, 0, na.rm = TRUE) >= limits$least &&
+  if (min(utilities, 0, na.rm = TRUE) >= limits$least_usual &&
     max(utilities, 0, na.rm = TRUE) <= limits$greatest_usual) {
     return(NULL)
   }
@@ -14,8 +14,10 @@ guard_utilities <- function(utilities, times, death, shape) {
     utilities, read & (utilities < limits$least | utilities > limits$greatest), "utilities",
     "is not a utility, on the scale where full health is 1; a missing one must be blank"
   )
-  high <- read & utilities > limits$greatest_usual
-  fault <- cell_fault(utilities, high, "utilities", "is better than full health")
+  fault <- cell_fault(
+    utilities, read & (utilities < limits$least_usual | utilities > limits$greatest_usual),
+    "utilities", "is far outside the range of published value sets, but was used"
+  )
   if (length(fault)) doubt(NULL, fault$message)
 }
 

@@ -35,8 +35,7 @@ plain_classes <- c(
 
 # The vector, with NA for what SPSS declares missing.
 plain_cells <- function(x) {
-  if (is.null(x) || !is.atomic(x) || is.complex(x) || !all(oldClass(x) %in% plain_classes) ||
-    (is.factor(x) && (!is.character(levels(x)) || any(unclass(x) > nlevels(x), na.rm = TRUE)))) {
+  if (!is_plain_vector(x) || is_broken_factor(x)) {
     leave_to_python("Reading states from a ", class(x)[1])
   }
   if (is.null(attr(x, "na_values", exact = TRUE)) && is.null(attr(x, "na_range", exact = TRUE))) {
@@ -45,6 +44,14 @@ plain_cells <- function(x) {
   cells <- unclass(x)
   cells[declared_missing(x, as.vector(cells))] <- NA
   cells
+}
+
+is_plain_vector <- function(x) {
+  !is.null(x) && is.atomic(x) && !is.complex(x) && all(oldClass(x) %in% plain_classes)
+}
+
+is_broken_factor <- function(x) {
+  is.factor(x) && (!is.character(levels(x)) || any(unclass(x) > nlevels(x), na.rm = TRUE))
 }
 
 severity_words <- function(text) {
@@ -108,12 +115,7 @@ table_states <- function(x, instrument, columns, missing) {
   }
   vectors <- lapply(layout$positions, read)
   names <- headers[layout$positions]
-  if (length(unique(lengths(vectors))) > 1) {
-    leave_to_python("A table whose columns differ in length")
-  }
-  for (j in seq_along(vectors)[length(vectors) > 1]) {
-    check_labels(vectors[[j]], names[j], instrument$levels[j], instrument, missing)
-  }
+  check_vectors(vectors, names, instrument, missing)
   for (at in layout$alike) {
     check_unlike_levels(.subset2(x, at), headers[at], instrument, missing)
   }
@@ -125,6 +127,15 @@ table_states <- function(x, instrument, columns, missing) {
     guarded = TRUE, beside = beside, stated = attr(x, "qolfast_instrument", exact = TRUE),
     headers = if (!length(c(layout$beside, layout$alike))) headers, positions = layout$positions
   )
+}
+
+check_vectors <- function(vectors, names, instrument, missing) {
+  if (length(unique(lengths(vectors))) > 1) {
+    leave_to_python("A table whose columns differ in length")
+  }
+  for (j in seq_along(vectors)[length(vectors) > 1]) {
+    check_labels(vectors[[j]], names[j], instrument$levels[j], instrument, missing)
+  }
 }
 
 as_numbers <- function(x) {
@@ -175,25 +186,9 @@ array_states <- function(x, instrument, columns, missing) {
   take <- function(at, ...) {
     describe_states(rep(list(x), length(at)), (at - 1) * rows, rows, missing, ...)
   }
-  if (!is.null(columns) && (axes != 2 || is.null(colnames(x)))) {
-    leave_to_python("`columns` for what has no column names")
-  }
-  headers <- if (is.null(columns)) dimension_headers(x, instrument) else colnames(x)
+  headers <- if (is.null(columns)) dimension_headers(x, instrument) else matrix_headers(x)
   if (!is.null(headers)) {
-    layout <- find_columns(headers, instrument, columns)
-    positions <- layout$positions
-    if (length(layout$alike)) {
-      leave_to_python(
-        "Column ", quoted(headers[layout$alike[1]]), " may hold a dimension too. Judging that"
-      )
-    }
-    if (axes > 2) {
-      return(take(positions, if (length(positions) > 1) instrument$dimensions, shape = shape))
-    }
-    beside <- if (length(layout$beside)) take(layout$beside, headers[layout$beside])
-    return(take(positions, headers[positions],
-      guarded = TRUE, beside = beside, headers = if (is.null(beside)) headers, positions = positions
-    ))
+    return(named_array_states(take, headers, instrument, columns, shape))
   }
   if (axes < 2 && !is_one_state(x, size, missing)) {
     return(describe_states(list(x), 0, length(x), missing))
@@ -201,9 +196,38 @@ array_states <- function(x, instrument, columns, missing) {
   if (!width %in% c(1, size)) {
     leave_to_python("A matrix with ", width, " columns for ", size, " dimensions")
   }
-  foreign <- if (axes == 2 && width > 1 && !is_automatic(colnames(x))) colnames(x)
   take(seq_len(width), if (width > 1) instrument$dimensions,
-    shape = shape, foreign = if (any(nzchar(foreign))) foreign
+    shape = shape, foreign = foreign_headers(x)
+  )
+}
+
+matrix_headers <- function(x) {
+  if (!is.matrix(x) || is.null(colnames(x))) {
+    leave_to_python("`columns` for what has no column names")
+  }
+  colnames(x)
+}
+
+foreign_headers <- function(x) {
+  headers <- if (is.matrix(x) && ncol(x) > 1 && !is_automatic(colnames(x))) colnames(x)
+  if (any(nzchar(headers))) headers
+}
+
+# `take` describes the states at some positions along the last axis; `shape` has the other axes.
+named_array_states <- function(take, headers, instrument, columns, shape) {
+  layout <- find_columns(headers, instrument, columns)
+  positions <- layout$positions
+  if (length(layout$alike)) {
+    leave_to_python(
+      "Column ", quoted(headers[layout$alike[1]]), " may hold a dimension too. Judging that"
+    )
+  }
+  if (length(shape) > 1) {
+    return(take(positions, if (length(positions) > 1) instrument$dimensions, shape = shape))
+  }
+  beside <- if (length(layout$beside)) take(layout$beside, headers[layout$beside])
+  take(positions, headers[positions],
+    guarded = TRUE, beside = beside, headers = if (is.null(beside)) headers, positions = positions
   )
 }
 

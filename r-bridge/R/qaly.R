@@ -14,8 +14,17 @@
 #'   name of that column. Utility falls to 0 there, and later visits are ignored.
 #' @param missing What a missing utility does: gives `"na"`, or is filled by `"interpolate"` or
 #'   `"locf"` (last observation carried forward).
-#' @param ... The further options of Python's `qolfast.qaly`, by name. `exact`, `discount_from` and
-#'   `spare_first_year` need no Python; others, such as `unit` and `horizon`, do.
+#' @param ... Must be empty: the options after it are given by their full names.
+#' @param impute `"interpolate"` or `"locf"`, as another name for `missing`.
+#' @param unit Of times, deaths and the horizon that are plain numbers: `"days"`, `"weeks"`,
+#'   `"months"` or `"years"`, the default. Dates and `difftime`s need none.
+#' @param against `"baseline"` or `"full health"`: subtract the QALYs of staying at that utility.
+#' @param exact `TRUE` integrates the discount within intervals, and `FALSE` applies it at the
+#'   visits. So does the default, which warns where the two differ notably.
+#' @param discount_from The time at which discounting starts, by default 0.
+#' @param spare_first_year Discount by whole years, and the first not at all.
+#' @param axis The margin of `utilities` that runs over the visits, by default the last: 1 if
+#'   each row is a visit.
 #' @param data A data frame in long format.
 #' @param id,time,utility The names of its columns.
 #' @param horizon The end of follow-up, by default the latest time. A death after it is ignored.
@@ -32,17 +41,25 @@
 #' if (has_python()) qaly_by_patient(visits, "patient", "years", missing = "interpolate")
 #' @export
 qaly <- function(utilities, times, discount = 0, method = "trapezoid", death = NULL,
-                 missing = "na", ...) {
+                 missing = "na", ..., impute = NULL, unit = NULL, horizon = NULL, against = NULL,
+                 exact = NULL, discount_from = NULL, spare_first_year = FALSE, axis = NULL) {
   call <- sys.call()
+  given <- own_arguments()
+  if (!is.null(axis)) {
+    if (!is.numeric(axis) || !isTRUE(axis %in% seq_len(max(1, length(dim(utilities)))))) {
+      usage_error("axis must be a margin of utilities, counted from 1, not ", toString(axis))
+    }
+    given$axis <- axis - 1
+  }
   areas <- plainly(
-    qaly_plain(utilities, times, discount, method, death, missing, named_arguments(...)),
-    ask("simulation.qaly",
-      utilities = utilities, times = times, discount = discount, method = method, death = death,
-      missing = missing, ..., call = call
-    )
+    {
+      leave_options(given[c("impute", "unit", "horizon", "against", "axis")])
+      qaly_plain(utilities, times, death, area_rule(given, missing), exact)
+    },
+    ask_with("simulation.qaly", given, call)
   )
   if (is.matrix(utilities)) {
-    names(areas) <- rownames(utilities)
+    names(areas) <- dimnames(utilities)[[if (isTRUE(axis == 1)) 2 else 1]]
   }
   areas
 }
@@ -50,11 +67,10 @@ qaly <- function(utilities, times, discount = 0, method = "trapezoid", death = N
 #' @rdname qaly
 #' @export
 qaly_by_patient <- function(data, id, time, utility = "utility", discount = 0,
-                            method = "trapezoid", death = NULL, missing = "na", horizon = NULL) {
-  ask("simulation.qaly_by_patient",
-    frame = data, id = id, time = time, utility = utility, discount = discount, method = method,
-    death = death, missing = missing, horizon = horizon
-  )
+                            method = "trapezoid", death = NULL, missing = "na", horizon = NULL,
+                            ..., impute = NULL, unit = NULL, against = NULL, exact = NULL,
+                            discount_from = NULL, spare_first_year = FALSE) {
+  ask_with("simulation.qaly_by_patient", own_arguments(), sys.call())
 }
 
 #' QALYs of a simulated cohort
@@ -64,28 +80,39 @@ qaly_by_patient <- function(data, id, time, utility = "utility", discount = 0,
 #'
 #' @param levels An array of people by cycles by dimensions, or a matrix of state codes with a row
 #'   for each person. A raw array takes a quarter of the memory of an integer one.
-#' @param times Years from baseline, one for each cycle.
+#' @param value_set A value set or its id, or [draws()] of one.
+#' @param times Years from baseline: one for each cycle, or a matrix of people by cycles with `NA`
+#'   where there was no visit.
+#' @param multiplier,disutility A cycle's utility is the state's times `multiplier`, such as
+#'   [age_multiplier()], less `disutility`. Each is one number, one for each cycle or for each
+#'   person, or a matrix of people by cycles.
+#' @param impute `"interpolate"` or `"locf"`, to fill the utility of a missing state.
+#' @param weights Under draws, a weight for each person.
 #' @param death Each person's time of death, `NA` for one who lives.
 #' @param missing Codes that mean no answer. A missing state gives `NA`.
-#' @inheritParams value_set
 #' @inheritParams qaly
 #' @inheritParams score
-#' @return A number for each person.
+#' @return A number for each person; or under draws, the cohort's mean for each draw.
 #' @examples
 #' levels <- array(sample(5, 100 * 10 * 5, replace = TRUE), c(100, 10, 5))
 #' mean(cohort_qaly(levels, "eq5d5l-dk", times = 0:9, discount = 0.035))
 #' @export
 cohort_qaly <- function(levels, value_set, times, discount = 0, method = "trapezoid",
-                        death = NULL, missing = NULL, errors = "raise", threads = NULL) {
+                        death = NULL, missing = NULL, errors = "raise", threads = NULL, ...,
+                        multiplier = NULL, disutility = NULL, impute = NULL, unit = NULL,
+                        horizon = NULL, exact = NULL, discount_from = NULL,
+                        spare_first_year = FALSE, weights = NULL) {
   call <- sys.call()
+  given <- own_arguments()
+  if (!is.null(weights) && !inherits(value_set, "qolfast_draws")) {
+    usage_error("weights apply to the mean under draws(); here each person gets a number")
+  }
   plainly(
     {
       check_plain_options(errors, threads)
-      cohort_qaly_plain(levels, value_set, times, discount, method, death, missing, errors)
+      leave_options(given[c("multiplier", "disutility", "impute", "unit", "horizon")])
+      cohort_qaly_plain(levels, value_set, times, death, missing, errors, area_rule(given), exact)
     },
-    ask("simulation.cohort_qaly",
-      levels = levels, value_set = value_set, times = times, discount = discount, method = method,
-      death = death, missing = missing, errors = errors, threads = threads, call = call
-    )
+    ask_with("simulation.cohort_qaly", given, call)
   )
 }

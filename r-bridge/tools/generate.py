@@ -174,6 +174,7 @@ def r_data(sets: list[qf.ValueSet]) -> str:
         "qaly_limits": {
             "least": slips._LEAST,
             "greatest": slips._GREATEST,
+            "least_usual": slips._LEAST_USUAL,
             "greatest_usual": slips._GREATEST_USUAL,
             "lifetime": slips.LIFETIME,
             "latest_start": slips.LATEST_USUAL_START,

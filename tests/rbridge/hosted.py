@@ -18,7 +18,8 @@ from qolfast.rbridge import from_r, to_r
 from tests.rbridge.install import PACKAGE
 
 package = rbridge.attach()
-R_NAMES = {"summarize": "utility_summary"}
+R_NAMES = {"summarize": "utility_summary", "norm": "population_norm"}
+R_NAMES |= {"ValueSet.qaly": "cohort_qaly", "Draws.qaly": "cohort_qaly"}
 ANALYSES = [name for name in qf.analysis.__all__ if not name.startswith("plot_")]
 
 
@@ -192,12 +193,16 @@ def test_draws_and_qalys_equal_pythons(trial):
     [
         *(getattr(qf.analysis, name) for name in ANALYSES),
         *(getattr(qf.mapping, name) for name in qf.mapping.__all__),
-        *(qf.qaly, qf.qaly_by_patient, qf.value_sets),
+        *(getattr(qf.population, name) for name in qf.population.__all__ if name.islower()),
+        *(getattr(qf.valuation, name) for name in qf.valuation.__all__ if "design_" in name),
+        *(qf.by_visit, qf.qaly, qf.qaly_by_patient, qf.value_sets),
+        pytest.param(qf.ValueSet.qaly, id="cohort_qaly"),
+        pytest.param(qf.Draws.qaly, id="cohort_qaly under draws"),
     ],
     ids=lambda function: function.__name__,
 )
 def test_r_has_each_function_with_its_options_and_defaults(function):
-    name = R_NAMES.get(function.__name__, function.__name__)
+    name = R_NAMES.get(function.__qualname__, function.__name__)
     in_r = from_r(r(f"as.list(names(formals(qolfast::{name})))"))
     for option in list(inspect.signature(function).parameters.values())[1:]:
         assert option.name in in_r
@@ -206,16 +211,73 @@ def test_r_has_each_function_with_its_options_and_defaults(function):
             assert default == {(): None, "nan": "na"}.get(option.default, option.default)
 
 
-@pytest.mark.parametrize("name", ANALYSES)
+@pytest.mark.parametrize("name", [name for name in ANALYSES if name != "report"])
 def test_each_analysis_equals_pythons(name, trial):
     function = getattr(qf.analysis, name)
     first, *others = inspect.signature(function).parameters
     data = ["eq5d5l-dk", "eq5d5l-nz"] if first == "value_sets" else trial
     known = {"instrument": "eq5d5l", "value_set": "eq5d5l-nz", "id": "patient", "time": "years"}
-    known |= {"by": "arm", "group": "arm", "confidence": 0.9, "discount": 0.035}
+    known |= {"by": "arm", "group": "arm", "confidence": 0.9, "discount": 0.035, "state": "visit"}
     options = {option: known[option] for option in others if option in known}
     call = f"do.call({R_NAMES.get(name, name)}, c(list(data), options))"
     found = from_r(r(call, data=data, options=options))
     expected = function(data, **options)
     assert len(expected)
     pd.testing.assert_frame_equal(found, expected, check_dtype=False, check_exact=True)
+
+
+def test_the_report_equals_pythons(trial):
+    options = {"id": "patient", "time": "visit", "group": "arm", "imputations": 5, "exact": False}
+    made = r(
+        """do.call(report, c(
+            list(trial, "eq5d5l-dk", NULL, compare = "eq5d5l-nz", shift = c(treatment = -0.1)),
+            options
+        ))""",
+        trial=(data := trial.drop(columns="utility")),
+        options=options,
+    )
+    options |= {"compare": ["eq5d5l-nz"], "shift": {"treatment": -0.1}}
+    expected = qf.analysis.report(data, "eq5d5l-dk", output=None, **options)
+    assert from_r(made.rx2("methods")) == expected.methods
+    tables = from_r(made.rx2("tables"))
+    assert list(tables) == list(expected.tables)
+    for caption, table in expected.tables.items():
+        numbers = table.select_dtypes("float").rename(columns=str)
+        assert np.array_equal(tables[caption][list(numbers)], numbers, equal_nan=True), caption
+
+
+def test_imputed_qalys_equal_pythons(trial):
+    found = r(
+        """qalys_by_arm(trial, "patient", "visit", "arm",
+            impute = "multiple", imputations = 3, seed = 2, shift = c(treatment = -0.1),
+            details = TRUE
+        )""",
+        trial=trial,
+    )
+    design = {"id": "patient", "time": "visit", "group": "arm", "details": True}
+    expected = qf.analysis.qalys_by_arm(
+        trial, **design, impute="multiple", imputations=3, seed=2, shift={"treatment": -0.1}
+    )
+    pd.testing.assert_frame_equal(from_r(found.rx2("arms")), expected.arms, check_dtype=False)
+    assert from_r(found.rx2("options"))["seed"] == 2
+
+
+def test_population_figures_equal_pythons():
+    ages = np.array([[60, 61, 62], [70, 71, 72]])
+    found = r('age_multiplier(ages, c("m", "f"), "england-3l", start = c(60, 70))', ages=ages)
+    expected = qf.population.age_multiplier(ages, [["m"], ["f"]], "england-3l", start=ages[:, :1])
+    assert np.array_equal(from_r(found), expected)
+    found = from_r(r('shortfall(60, 0.5, 1.5, "england-3l")'))
+    assert found == vars(qf.population.shortfall(60, 0.5, 1.5, "england-3l"))
+
+
+def test_designs_equal_pythons():
+    found = r("""design <- design_states(
+        "eq5d3l", 14, required = 33333, implausible = list(mo = 3, ua = 1), seed = 1
+    )""")
+    expected = qf.valuation.design_states(
+        "eq5d3l", states=14, required=["33333"], implausible={"mo": 3, "ua": 1}, seed=1
+    )
+    pd.testing.assert_frame_equal(from_r(found), expected, check_dtype=False)
+    found = from_r(r('as.list(design_precision("eq5d3l", 100, states = design))'))
+    assert found == dict(qf.valuation.design_precision("eq5d3l", respondents=100, states=expected))

@@ -117,7 +117,7 @@ qaly_case <- function() {
   entry <- pick(c(0, 0, 60))
   times <- c(0, cumsum(runif(visits - 1))) * pick(c(1, 1, 12, 365))
   utilities <- matrix(runif(people * visits), people)
-  utilities[sample.int(length(utilities), 1)] <- pick(c(NA, NA, 1, 1, 9))
+  utilities[sample.int(length(utilities), 1)] <- pick(c(NA, NA, 1, 1, 9, 1.1, 1.5, -2))
   if (sometimes(0.4)) {
     times <- outer(runif(people, 0.8, 1.2), times)
     gaps <- is.na(utilities) & col(utilities) > 1
@@ -138,13 +138,16 @@ qaly_case <- function() {
 
 cohort_case <- function() {
   people <- pick(c(2, 70, 1100))
+  entry <- pick(c(0, 0, 60))
   levels <- array(sample.int(5, people * 30, TRUE), c(people, 6, 5))
   levels[sample.int(length(levels), 2)] <- pick(c(1L, NA, 9L, 0L))
   list(
-    levels = levels, value_set = "eq5d5l-dk", times = 0:5, discount = 0.035,
+    levels = levels, value_set = "eq5d5l-dk", times = 0:5 * pick(c(1, 1, 4, 30)) + entry,
+    discount = 0.035, exact = pick(list(NULL, NULL, TRUE, FALSE)),
+    discount_from = pick(list(NULL, NULL, 1)), spare_first_year = sometimes(0.2),
     method = pick(c("trapezoid", "step")), missing = pick(list(NULL, 9)),
     errors = pick(c("raise", "na")),
-    death = pick(list(NULL, ifelse(runif(people) < 0.5, NA, runif(people, 0, 6))))
+    death = pick(list(NULL, ifelse(runif(people) < 0.5, NA, runif(people, 0, 6) + entry)))
   )
 }
 
@@ -186,5 +189,5 @@ compare("score", score_case, cases, function(x, ...) {
 })
 compare("qaly", qaly_case, cases / 4, function(...) internal$ask("simulation.qaly", ...))
 compare(
-  "cohort_qaly", cohort_case, cases / 20, function(...) internal$ask("simulation.cohort_qaly", ...)
+  "cohort_qaly", cohort_case, cases / 10, function(...) internal$ask("simulation.cohort_qaly", ...)
 )

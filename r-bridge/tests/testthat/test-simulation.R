@@ -11,6 +11,10 @@ test_that("qaly() is the discounted area under the curve", {
   expect_error(qaly(people, 0:2, death = c(TRUE, FALSE)), "not TRUE or FALSE")
   expect_equal(qaly(c(1, 1), as.Date(c("2020-01-01", "2021-01-01"))), 366 / 365.25)
   expect_equal(qaly(c(1, 1), c(0, 6), unit = "months"), 0.5)
+  expect_equal(qaly(t(people), 0:2, axis = 1, impute = "interpolate"), c(a = 1.5, b = 2))
+  expect_error(qaly(people, 0:2, axis = 0), "from 1", class = "qolfast_usage_error")
+  expect_error(qaly(people, 0:2, horizn = 1), "horizn", class = "qolfast_usage_error")
+  expect_equal(qaly(c(1, 1), 0:1, disc = 0.25), 0.9)
 })
 
 test_that("qaly_by_patient() takes visits in any order", {
@@ -52,4 +56,34 @@ test_that("draws are reproducible, and scoring uses their coefficients", {
   expect_equal(cohort_mean(states, sampled, weights = 3:1), drop(c(0.6, 0.4) %*% expected[1:2, ]))
   expect_error(draws("hui3-jp", 10), "neither", class = "qolfast_value_set_error")
   expect_error(draws(dk, 10, seed = 0.5), "seed", class = "qolfast_usage_error")
+})
+
+test_that("cohort_qaly() adjusts utilities, fills gaps and takes draws", {
+  states <- rbind(c(11111, 13224, 13224), c(11111, NA, 11111))
+  adjusted <- cohort_qaly(states, dk, 0:2,
+    method = "step", multiplier = c(1, 0.5, 0.5), disutility = 0.1, impute = "locf"
+  )
+  expect_equal(adjusted[1], 0.9 + 0.439 / 2 - 0.1)
+  expect_equal(cohort_qaly(states, dk, 0:2, missing = "locf")[2], 2)
+  expect_equal(cohort_qaly(states, dk, rbind(0:2, c(0, NA, 2)))[2], 2)
+  expect_error(cohort_qaly(states, dk, 0:2, weights = 1:2), "draws", class = "qolfast_usage_error")
+
+  sampled <- draws(dk, 5, seed = 1)
+  states[2, 2] <- 11111
+  expect_equal(
+    cohort_qaly(states, sampled, 0:2, weights = c(1, 3)),
+    (0.5 + 1.5 * c(score(13224, sampled)) + 3 * 2) / 4
+  )
+})
+
+test_that("norms keep the shape of the ages", {
+  own <- data.frame(age = c(0, 50), male = c(0.9, 0.8), female = c(0.85, 0.7))
+  expect_equal(
+    population_norm(c(a = 20, b = 60, c = NA), factor(c("m", "f", "f")), own),
+    c(a = 0.9, b = 0.7, c = NA)
+  )
+  expect_equal(population_norm(c(20L, NA), 0.5, own), c(0.875, NA))
+  expect_equal(population_norm(20, c("m", NA), own), c(0.9, NA))
+  expect_equal(age_multiplier(rbind(49:50), "m", own, start = 49), rbind(c(1, 0.8 / 0.9)))
+  expect_error(population_norm(20, 1, own), class = "qolfast_error")
 })

@@ -36,3 +36,16 @@ test_that("a distribution agrees with R's own summaries of the values", {
   expect_equal(bins$counts, hist(values, bins$breaks, right = FALSE, plot = FALSE)$counts)
   expect_output(print(distribution("15d-dk")), "30,517,578,125 states")
 })
+
+test_that("a file of one's own under a published id is refused, not passed over", {
+  folder <- withr::local_tempdir()
+  write_value_set("eq5d3l-dk", file.path(folder, "EQ5D3L-ZW.toml"))
+  said <- withr::with_envvar(c(QOLFAST_VALUE_SETS = folder), system2(
+    file.path(R.home("bin"), "Rscript"), c("-e", shQuote(paste(
+      "tryCatch(qolfast::score(11112, 'eq5d3l-zw'),",
+      "error = function(e) cat(conditionMessage(e)))"
+    ))),
+    stdout = TRUE
+  ))
+  expect_match(said, "published set", all = FALSE)
+})

@@ -9,6 +9,7 @@ from qolfast._input.coding import Coding
 from qolfast._input.numbering import as_answers
 from qolfast._input.reading import to_levels
 from qolfast.rbridge._calls.arguments import (
+    as_lists,
     read_frame,
     read_options,
     read_value_set,
@@ -30,7 +31,7 @@ def table(name: Vector, arguments: Vector) -> Any:
     if "columns" in others:
         given["columns"] = read_columns(others.pop("columns"), data.strings("names") or ())
     given |= read_options(others)
-    return getattr(analysis, option(name))(frame, **given)
+    return as_lists(getattr(analysis, option(name))(frame, **given))
 
 
 def describe(name: Vector, value_sets: Vector) -> Any:

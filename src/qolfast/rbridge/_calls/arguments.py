@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import inspect
 from collections.abc import Callable, Mapping
 from os.path import expanduser
@@ -18,12 +19,15 @@ from qolfast.rbridge._vectors import LIST, LOGICAL, NA_INTEGER, NULL, Vector
 if TYPE_CHECKING:
     import pandas as pd
 
+# R's scalars are vectors too, so these are the options whose names mean something.
+_NAMED = ("implausible", "levels", "sex_codes", "shift")
+
 
 def read_options(arguments: Mapping[str, Vector]) -> dict[str, Any]:
     """Those that are not NULL. "na" is how R spells the choice "nan"."""
     given = {
         name: by_name(value)
-        if name == "levels" or (name, value.type) == ("missing", LIST)
+        if name in _NAMED or (name, value.type) == ("missing", LIST)
         else option(value)
         for name, value in arguments.items()
         if value.type != NULL
@@ -41,6 +45,13 @@ def checked_call(function: Callable[..., Any], /, *arguments: Any, **options: An
     except TypeError as error:
         raise UsageError(f"{function.__name__}() {error}") from None
     return function(*arguments, **options)
+
+
+def as_lists(value: Any) -> Any:
+    """A dataclass or named tuple as a mapping, which R gets as a list."""
+    if dataclasses.is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    return value._asdict() if isinstance(value, tuple) and hasattr(value, "_asdict") else value
 
 
 def is_list_of_sets(vector: Vector) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 
 import qolfast.mapping as mapping
 from qolfast._input.instruments import instrument as find_instrument
+from qolfast.mapping._dsu_copy import kept_path
 from qolfast.rbridge._calls.arguments import read_frame, read_numbers, read_options, read_value_set
 from qolfast.rbridge._from_r import option
 from qolfast.rbridge._states import read_columns, read_missing, read_states
@@ -14,6 +15,10 @@ from qolfast.rbridge._vectors import NULL, Vector
 
 def crosswalk(name: Vector, value_set: Vector) -> Any:
     return getattr(mapping, option(name))(read_value_set(value_set))
+
+
+def has_kept_table(instrument: Vector) -> bool:
+    return kept_path(find_instrument(option(instrument))).exists()
 
 
 def _people(table: Vector, **by_row: Vector) -> dict[str, Any]:

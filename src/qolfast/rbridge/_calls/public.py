@@ -6,12 +6,11 @@ or list a mapping, and a value set a ValueSet. A dataclass or named tuple comes 
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable
 from importlib import import_module
 from typing import Any
 
-from qolfast.rbridge._calls.arguments import checked_call, read_frame, read_options
+from qolfast.rbridge._calls.arguments import as_lists, checked_call, read_frame, read_options
 from qolfast.rbridge._from_r import by_name, option
 from qolfast.rbridge._vectors import Vector
 
@@ -31,15 +30,9 @@ def run(function: Callable[..., Any], arguments: Vector) -> Any:
     return checked_call(function, **given, **read_options(fields))
 
 
-def _as_lists(value: Any) -> Any:
-    if dataclasses.is_dataclass(value):
-        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    return value._asdict() if isinstance(value, tuple) and hasattr(value, "_asdict") else value
-
-
 def call(name: Vector, arguments: Vector) -> Any:
     """``name`` is a module under qolfast and its function, such as "files.read_table"."""
     module, _, function = option(name).rpartition(".")
-    return _as_lists(
+    return as_lists(
         run(getattr(import_module(f"qolfast.{module}".rstrip(".")), function), arguments)
     )

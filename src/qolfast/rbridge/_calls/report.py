@@ -1,59 +1,81 @@
-"""``report()`` in R. It runs the command, so that both have the same options."""
+"""``report()`` in R.
+
+It runs in a process of its own, where Matplotlib cannot meet R's graphics libraries.
+"""
 
 from __future__ import annotations
 
 import os
+import pickle
 import subprocess
 import sys
+import tempfile
 import warnings
-from collections.abc import Iterator, Mapping
+from pathlib import Path
 from typing import Any
 
-from qolfast.exceptions import DataError, UsageError
-from qolfast.rbridge._from_r import by_name, option
+from qolfast._input.wording import worded
+from qolfast.rbridge._calls.arguments import as_lists, read_frame, read_options, read_value_sets
+from qolfast.rbridge._conditions import InR
+from qolfast.rbridge._from_r import by_name
+from qolfast.rbridge._states import read_columns
 from qolfast.rbridge._vectors import NULL, Vector
 
-_REPEATED = ("compare",)
+
+def _options(arguments: Vector) -> dict[str, Any]:
+    fields = {name: value for name, value in arguments.fields().items() if value.type != NULL}
+    given: dict[str, Any] = {"output": None}
+    if "data.frame" in (data := fields["data"]).classes:
+        given["data"] = read_frame(fields.pop("data"))
+    if "columns" in fields:
+        columns, headers = fields.pop("columns"), data.strings("names")
+        given["columns"] = read_columns(columns, headers) if headers else by_name(columns)
+    if "dsu_table" in fields and "data.frame" in fields["dsu_table"].classes:
+        given["dsu_table"] = read_frame(fields.pop("dsu_table"))
+    if "value_set" in fields:
+        sets = read_value_sets(fields.pop("value_set"))
+        given["value_set"] = sets[0] if len(sets) == 1 else sets
+    if "compare" in fields:
+        given["compare"] = read_value_sets(fields.pop("compare"))
+    return given | read_options(fields)
 
 
-def _items(value: Any) -> Iterator[str]:
-    """As the command line spells them: 9, speech=6, mo:bed=3."""
-    if isinstance(value, Mapping):
-        for key, item in value.items():
-            sign = ":" if isinstance(item, Mapping) else "="
-            yield from (f"{key}{sign}{text}" for text in _items(item))
-    elif isinstance(value, list):
-        for item in value:
-            yield from _items(item)
-    else:
-        yield str(value)
-
-
-def _words(name: str, value: Any) -> list[str]:
-    flag = "--" + name.replace("_", "-")
-    if isinstance(value, bool):
-        return [flag] * value
-    items = ["nan"] if value == "na" and name in ("errors", "impute") else list(_items(value))
-    return [f"{flag}={item}" for item in (items if name in _REPEATED else [",".join(items)])]
-
-
-def write(path: Vector, options: Vector) -> None:
-    """In a process of its own, where Matplotlib cannot meet R's graphics libraries."""
-    words = [
-        word
-        for name, value in options.fields().items()
-        if value.type != NULL
-        for word in _words(name, by_name(value))
-    ]
-    command = [sys.executable, "-X", "utf8", "-m", "qolfast", "report", *words, "--", option(path)]
+def write(arguments: Vector) -> Any:
     # R puts the system's libraries first, and a Python from pyenv would load the wrong libpython.
     folders = os.environ.get("LD_LIBRARY_PATH", "").split(":")
     kept = ":".join(folder for folder in folders if not folder.startswith(("/lib", "/usr/lib")))
-    environment = os.environ | {"LD_LIBRARY_PATH": kept}
-    done = subprocess.run(command, capture_output=True, encoding="utf-8", env=environment)
-    for line in done.stderr.splitlines():
-        if line.startswith("warning: "):
-            warnings.warn(line.removeprefix("warning: "), stacklevel=1)
-    if done.returncode:
-        message = done.stderr.rpartition("Error: ")[2].strip()
-        raise (UsageError if done.returncode == 2 else DataError)(message)
+    with tempfile.TemporaryDirectory() as folder:
+        letter = Path(folder, "letter")
+        letter.write_bytes(pickle.dumps(_options(arguments)))
+        done = subprocess.run(
+            [sys.executable, "-P", "-X", "utf8", "-m", __name__, letter],
+            capture_output=True,
+            encoding="utf-8",
+            errors="replace",
+            env=os.environ | {"LD_LIBRARY_PATH": kept},
+        )
+        if done.returncode:
+            raise OSError(f"the report's process failed: {done.stderr.strip()[-500:]}")
+        outcome, doubts = pickle.loads(letter.read_bytes())
+    for doubt in doubts:
+        warnings.warn(doubt, stacklevel=1)
+    if isinstance(outcome, Exception):
+        raise outcome
+    return outcome
+
+
+def _answer(letter: Path) -> None:
+    """Replaces the options in ``letter`` by the report, or its error, and the warnings."""
+    from qolfast.analysis import report
+
+    with warnings.catch_warnings(record=True) as caught, worded(InR()):
+        warnings.simplefilter("always")
+        try:
+            outcome = as_lists(report(**pickle.loads(letter.read_bytes())))
+        except Exception as error:
+            outcome = error
+    letter.write_bytes(pickle.dumps((outcome, [item.message for item in caught])))
+
+
+if __name__ == "__main__":
+    _answer(Path(sys.argv[1]))

@@ -12,7 +12,6 @@ from qolfast._core.qaly.curves import qaly_by_patient as core_qaly_by_patient
 from qolfast._core.value_set import ValueSet
 from qolfast.exceptions import UsageError
 from qolfast.rbridge._calls.arguments import (
-    checked_call,
     read_frame,
     read_numbers,
     read_options,
@@ -20,43 +19,47 @@ from qolfast.rbridge._calls.arguments import (
 )
 from qolfast.rbridge._from_r import from_r, option
 from qolfast.rbridge._states import read_array, read_missing, read_states
-from qolfast.rbridge._vectors import NULL, Vector
+from qolfast.rbridge._vectors import CHARACTER, NULL, Vector
 
 
-def _death(death: Vector) -> Any:
-    if death.type == NULL:
-        return None
-    times = read_numbers(death)
-    return times[0] if times.shape == (1,) else times
+def _read_each(options: dict[str, Vector]) -> dict[str, Any]:
+    """The options, of which some have a number for each person or cycle, or one for all."""
+    each = {}
+    for name in ("death", "multiplier", "disutility", "weights"):
+        if name in options and options[name].type != NULL:
+            numbers = read_numbers(options.pop(name))
+            each[name] = numbers[0] if numbers.shape == (1,) and name != "weights" else numbers
+    return read_options(options) | each
 
 
-def qaly(utilities: Vector, times: Vector, death: Vector, **others: Vector) -> Any:
-    options = read_options(others) | {"death": _death(death)}
-    return checked_call(core_qaly, read_numbers(utilities), read_numbers(times), **options)
+def qaly(utilities: Vector, times: Vector, **others: Vector) -> Any:
+    return core_qaly(read_numbers(utilities), read_numbers(times), **_read_each(others))
 
 
-def qaly_by_patient(frame: Vector, **others: Vector) -> Any:
-    return core_qaly_by_patient(read_frame(frame), **read_options(others)).reset_index()
+def qaly_by_patient(data: Vector, **others: Vector) -> Any:
+    return core_qaly_by_patient(read_frame(data), **read_options(others)).reset_index()
 
 
 def cohort_qaly(
-    levels: Vector,
-    value_set: Vector,
-    times: Vector,
-    death: Vector,
-    missing: Vector,
-    **others: Vector,
+    levels: Vector, value_set: Vector, times: Vector, missing: Vector, **others: Vector
 ) -> Any:
-    found = read_value_set(value_set)
+    """Each person's QALYs; or if ``value_set`` holds draws, each draw's mean."""
+    scorer: ValueSet | Draws
+    if "qolfast_draws" in value_set.classes:
+        found, scorer = _redraw(value_set)
+    else:
+        found = scorer = read_value_set(value_set)
     if not levels.is_atomic():
         raise UsageError("levels must be an array of people by cycles by dimensions")
     states = read_array(levels, found.instrument)
-    return found.qaly(
+    options = _read_each(others)
+    if missing.type == CHARACTER and option(missing) in ("interpolate", "locf"):
+        options.setdefault("impute", option(missing))
+    return scorer.qaly(
         states[..., None] if states.ndim == 2 else states,  # a matrix holds state codes
         read_numbers(times),
-        death=_death(death),
         missing=read_missing(missing),
-        **read_options(others),
+        **options,
     )
 
 

@@ -33,3 +33,8 @@ def fit(
         "summary": found.summary(),
         "value_set": value_set,
     }
+
+
+def figures(name: Vector, arguments: Vector) -> dict[str, float]:
+    """A function's Series with its labels, which a plain vector would lose."""
+    return dict(run(getattr(valuation, option(name)), arguments))
