@@ -106,13 +106,7 @@ table_states <- function(x, instrument, columns, missing) {
   }
   chosen <- if (is.null(columns) && is_automatic(headers)) headers else columns
   layout <- find_columns(headers, instrument, chosen)
-  read <- function(at) {
-    column <- .subset2(x, at)
-    if (NCOL(column) != 1 || length(dim(column)) > 2) {
-      leave_to_python("A column that is a matrix")
-    }
-    plain_cells(column)
-  }
+  read <- function(at) plain_table_column(.subset2(x, at))
   vectors <- lapply(layout$positions, read)
   names <- headers[layout$positions]
   check_vectors(vectors, names, instrument, missing)
@@ -127,6 +121,13 @@ table_states <- function(x, instrument, columns, missing) {
     guarded = TRUE, beside = beside, stated = attr(x, "qolfast_instrument", exact = TRUE),
     headers = if (!length(c(layout$beside, layout$alike))) headers, positions = layout$positions
   )
+}
+
+plain_table_column <- function(column) {
+  if (NCOL(column) != 1 || length(dim(column)) > 2) {
+    leave_to_python("A column that is a matrix")
+  }
+  plain_cells(column)
 }
 
 check_vectors <- function(vectors, names, instrument, missing) {

@@ -13,16 +13,27 @@ cohort_qaly(
   death = NULL,
   missing = NULL,
   errors = "raise",
-  threads = NULL
+  threads = NULL,
+  ...,
+  multiplier = NULL,
+  disutility = NULL,
+  impute = NULL,
+  unit = NULL,
+  horizon = NULL,
+  exact = NULL,
+  discount_from = NULL,
+  spare_first_year = FALSE,
+  weights = NULL
 )
 }
 \arguments{
 \item{levels}{An array of people by cycles by dimensions, or a matrix of state codes with a row
 for each person. A raw array takes a quarter of the memory of an integer one.}
 
-\item{value_set}{An id from \code{\link[=value_sets]{value_sets()}}, the path of a value-set file, or a value set.}
+\item{value_set}{A value set or its id, or \code{\link[=draws]{draws()}} of one.}
 
-\item{times}{Years from baseline, one for each cycle.}
+\item{times}{Years from baseline: one for each cycle, or a matrix of people by cycles with \code{NA}
+where there was no visit.}
 
 \item{discount}{The yearly rate. A utility at time \code{t} counts \code{(1 + discount)^-t} of itself.}
 
@@ -38,9 +49,31 @@ one warning that counts them. See the conditions in \link{qolfast-package}.}
 
 \item{threads}{At most this many. R's own scorer uses one. Python's by default uses the
 environment variable \code{QOLFAST_THREADS}, as it was when Python started, or else every core.}
+
+\item{...}{Must be empty: the options after it are given by their full names.}
+
+\item{multiplier, disutility}{A cycle's utility is the state's times \code{multiplier}, such as
+\code{\link[=age_multiplier]{age_multiplier()}}, less \code{disutility}. Each is one number, one for each cycle or for each
+person, or a matrix of people by cycles.}
+
+\item{impute}{\code{"interpolate"} or \code{"locf"}, to fill the utility of a missing state.}
+
+\item{unit}{Of times, deaths and the horizon that are plain numbers: \code{"days"}, \code{"weeks"},
+\code{"months"} or \code{"years"}, the default. Dates and \code{difftime}s need none.}
+
+\item{horizon}{The end of follow-up, by default the latest time. A death after it is ignored.}
+
+\item{exact}{\code{TRUE} integrates the discount within intervals, and \code{FALSE} applies it at the
+visits. So does the default, which warns where the two differ notably.}
+
+\item{discount_from}{The time at which discounting starts, by default 0.}
+
+\item{spare_first_year}{Discount by whole years, and the first not at all.}
+
+\item{weights}{Under draws, a weight for each person.}
 }
 \value{
-A number for each person.
+A number for each person; or under draws, the cohort's mean for each draw.
 }
 \description{
 Equals \code{qaly(score(levels, value_set), times, ...)}, but reads \code{levels} in place and stores no

@@ -3,6 +3,8 @@
 \name{dsu}
 \alias{dsu}
 \alias{dsu_index}
+\alias{dsu_value_sets}
+\alias{keep_dsu_table}
 \title{The NICE Decision Support Unit's mapping}
 \usage{
 dsu(
@@ -29,6 +31,10 @@ dsu_index(
   country = "uk",
   errors = "raise"
 )
+
+dsu_value_sets(instrument, table = NULL, country = "uk")
+
+keep_dsu_table(path)
 }
 \arguments{
 \item{x}{The states, as in \code{\link[=score]{score()}}.}
@@ -40,8 +46,8 @@ years, or a band: \code{"18-34"}, \code{"35-44"}, \code{"45-54"}, \code{"55-64"}
 \code{"female"}, \code{"m"} or \code{"f"}, in any case.}
 
 \item{table}{The Unit's table for that direction, as a path or a data frame. qolfast does not
-ship it. The default is the copy in the eq5d package, if that is installed; otherwise the
-error says where to download it.}
+ship it. The default is the one given to \code{keep_dsu_table()}, or else the copy in the eq5d
+package, if that is installed; otherwise the error says where to download it.}
 
 \item{country}{The country whose columns of the table to use.}
 
@@ -65,9 +71,12 @@ vectors by dimension. English answers with the usual severity words need none.}
 
 \item{bandwidth}{One, or one for each row. At 0 a value must be some state's. Above 0, the
 states within that distance are averaged with Epanechnikov weights.}
+
+\item{path}{The file of a table, for either direction, to keep for later sessions.}
 }
 \value{
-A double vector of utilities.
+A double vector of utilities. \code{dsu_value_sets()} names the sets that a table maps \code{from}
+and \code{to}.
 }
 \description{
 Utilities in the other version of the EQ-5D, by age and sex (Hernandez Alava, Pudney and

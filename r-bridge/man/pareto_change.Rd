@@ -159,6 +159,7 @@ Other analyses:
 \code{\link{qalys_by_arm}()},
 \code{\link{report}()},
 \code{\link{severity_scores}()},
+\code{\link{utility_by_state}()},
 \code{\link{utility_summary}()}
 }
 \concept{analyses}

@@ -12,7 +12,15 @@ qaly(
   method = "trapezoid",
   death = NULL,
   missing = "na",
-  ...
+  ...,
+  impute = NULL,
+  unit = NULL,
+  horizon = NULL,
+  against = NULL,
+  exact = NULL,
+  discount_from = NULL,
+  spare_first_year = FALSE,
+  axis = NULL
 )
 
 qaly_by_patient(
@@ -24,7 +32,14 @@ qaly_by_patient(
   method = "trapezoid",
   death = NULL,
   missing = "na",
-  horizon = NULL
+  horizon = NULL,
+  ...,
+  impute = NULL,
+  unit = NULL,
+  against = NULL,
+  exact = NULL,
+  discount_from = NULL,
+  spare_first_year = FALSE
 )
 }
 \arguments{
@@ -45,14 +60,30 @@ name of that column. Utility falls to 0 there, and later visits are ignored.}
 \item{missing}{What a missing utility does: gives \code{"na"}, or is filled by \code{"interpolate"} or
 \code{"locf"} (last observation carried forward).}
 
-\item{...}{The further options of Python's \code{qolfast.qaly}, by name. \code{exact}, \code{discount_from} and
-\code{spare_first_year} need no Python; others, such as \code{unit} and \code{horizon}, do.}
+\item{...}{Must be empty: the options after it are given by their full names.}
+
+\item{impute}{\code{"interpolate"} or \code{"locf"}, as another name for \code{missing}.}
+
+\item{unit}{Of times, deaths and the horizon that are plain numbers: \code{"days"}, \code{"weeks"},
+\code{"months"} or \code{"years"}, the default. Dates and \code{difftime}s need none.}
+
+\item{horizon}{The end of follow-up, by default the latest time. A death after it is ignored.}
+
+\item{against}{\code{"baseline"} or \code{"full health"}: subtract the QALYs of staying at that utility.}
+
+\item{exact}{\code{TRUE} integrates the discount within intervals, and \code{FALSE} applies it at the
+visits. So does the default, which warns where the two differ notably.}
+
+\item{discount_from}{The time at which discounting starts, by default 0.}
+
+\item{spare_first_year}{Discount by whole years, and the first not at all.}
+
+\item{axis}{The margin of \code{utilities} that runs over the visits, by default the last: 1 if
+each row is a visit.}
 
 \item{data}{A data frame in long format.}
 
 \item{id, time, utility}{The names of its columns.}
-
-\item{horizon}{The end of follow-up, by default the latest time. A death after it is ignored.}
 }
 \value{
 \code{qaly()} gives a number for each person. \code{qaly_by_patient()} gives a data frame with

@@ -16,7 +16,22 @@ qalys_by_arm(
   method = "trapezoid",
   death = NULL,
   missing = "na",
-  confidence = 0.95
+  confidence = 0.95,
+  ...,
+  unit = NULL,
+  horizon = NULL,
+  against = NULL,
+  exact = NULL,
+  discount_from = NULL,
+  spare_first_year = FALSE,
+  covariates = NULL,
+  cluster = NULL,
+  impute = NULL,
+  imputations = 50,
+  seed = NULL,
+  shift = NULL,
+  model = "linear",
+  details = FALSE
 )
 }
 \arguments{
@@ -41,10 +56,45 @@ next.}
 \code{"locf"} (last observation carried forward).}
 
 \item{confidence}{The coverage of the intervals.}
+
+\item{...}{Must be empty: the options after it are given by their full names.}
+
+\item{unit}{Of times, deaths and the horizon that are plain numbers: \code{"days"}, \code{"weeks"},
+\code{"months"} or \code{"years"}, the default. Dates and \code{difftime}s need none.}
+
+\item{horizon}{The end of follow-up, by default the latest time. A death after it is ignored.}
+
+\item{against}{\code{"baseline"} or \code{"full health"}: subtract the QALYs of staying at that utility.}
+
+\item{exact}{\code{TRUE} integrates the discount within intervals, and \code{FALSE} applies it at the
+visits. So does the default, which warns where the two differ notably.}
+
+\item{discount_from}{The time at which discounting starts, by default 0.}
+
+\item{spare_first_year}{Discount by whole years, and the first not at all.}
+
+\item{covariates}{Columns to adjust for, at baseline, besides baseline utility.}
+
+\item{cluster}{The column of sites, or other units within which patients are alike.}
+
+\item{impute}{\code{"interpolate"}, \code{"locf"} or \code{"multiple"}. By default a patient who has a missing
+utility is left out.}
+
+\item{imputations, seed}{For \code{"multiple"}: how many data sets, and the seed. By default that comes
+from R's generator, so \code{\link[=set.seed]{set.seed()}} applies.}
+
+\item{shift}{Added to each multiply imputed utility after baseline: one number, or a vector named
+by arm.}
+
+\item{model}{\code{"linear"} for least squares on patients' QALYs, or \code{"mixed"} for a mixed model of
+every observed utility.}
+
+\item{details}{Also say who was left out and why, and what was done.}
 }
 \value{
 A data frame with a row for each arm. \code{difference} has Welch's interval, and \code{adjusted}
-controls for baseline utility by least squares.
+controls for baseline utility. With \code{details}, a list of that table as \code{arms}, the tables
+\code{contrasts}, \code{patients} and \code{visits}, and the \code{options} that were used.
 }
 \description{
 Mean QALYs in each arm, and each arm's difference from the reference. A visit that a patient
@@ -67,6 +117,7 @@ Other analyses:
 \code{\link{plot_levels}()},
 \code{\link{report}()},
 \code{\link{severity_scores}()},
+\code{\link{utility_by_state}()},
 \code{\link{utility_summary}()}
 }
 \concept{analyses}

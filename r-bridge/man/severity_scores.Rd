@@ -77,6 +77,7 @@ Other analyses:
 \code{\link{plot_levels}()},
 \code{\link{qalys_by_arm}()},
 \code{\link{report}()},
+\code{\link{utility_by_state}()},
 \code{\link{utility_summary}()}
 }
 \concept{analyses}

@@ -14,7 +14,8 @@ sf36_to_sf6d(
   good_bit = "most",
   seed = NULL,
   levels = NULL,
-  first_level = NULL
+  first_level = NULL,
+  scaled = FALSE
 )
 
 sf12_to_sf6d(
@@ -26,7 +27,8 @@ sf12_to_sf6d(
   good_bit = "most",
   seed = NULL,
   levels = NULL,
-  first_level = NULL
+  first_level = NULL,
+  scaled = FALSE
 )
 }
 \arguments{
@@ -53,6 +55,8 @@ one warning that counts them. See the conditions in \link{qolfast-package}.}
 vectors by dimension. English answers with the usual severity words need none.}
 
 \item{first_level}{\code{0} if the best level is coded 0.}
+
+\item{scaled}{Whether the items are recoded from 0 to 100, as in RAND's scoring.}
 }
 \value{
 A data frame with the integer columns \code{pf}, \code{rl}, \code{sf}, \code{pain}, \code{mh} and \code{vit}.

@@ -71,6 +71,7 @@ Other analyses:
 \code{\link{plot_levels}()},
 \code{\link{qalys_by_arm}()},
 \code{\link{report}()},
-\code{\link{severity_scores}()}
+\code{\link{severity_scores}()},
+\code{\link{utility_by_state}()}
 }
 \concept{analyses}

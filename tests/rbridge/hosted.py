@@ -229,10 +229,10 @@ def test_each_analysis_equals_pythons(name, trial):
 def test_the_report_equals_pythons(trial):
     options = {"id": "patient", "time": "visit", "group": "arm", "imputations": 5, "exact": False}
     made = r(
-        """do.call(report, c(
+        """made <- do.call(report, c(
             list(trial, "eq5d5l-dk", NULL, compare = "eq5d5l-nz", shift = c(treatment = -0.1)),
             options
-        ))""",
+        )); made""",
         trial=(data := trial.drop(columns="utility")),
         options=options,
     )
@@ -274,7 +274,7 @@ def test_population_figures_equal_pythons():
 def test_designs_equal_pythons():
     found = r("""design <- design_states(
         "eq5d3l", 14, required = 33333, implausible = list(mo = 3, ua = 1), seed = 1
-    )""")
+    ); design""")
     expected = qf.valuation.design_states(
         "eq5d3l", states=14, required=["33333"], implausible={"mo": 3, "ua": 1}, seed=1
     )

@@ -89,6 +89,10 @@ random_states <- function(instrument) {
     return(matrix(unlist(levels), ncol = length(levels), dimnames = list(NULL, headers)))
   }
   columns <- lapply(if (shape == "coded") list(state = codes) else levels, as_type, type)
+  with_extras(columns, levels, codes)
+}
+
+with_extras <- function(columns, levels, codes) {
   for (name in setdiff(sample(extras, pick(0:4)), names(columns))) {
     columns[[name]] <- pick(
       list(
@@ -151,6 +155,12 @@ cohort_case <- function() {
   )
 }
 
+differ <- function(found, expected) {
+  !identical(found$value, expected$value) || !isTRUE(all.equal(found$said, expected$said))
+}
+
+in_short <- function(found) toString(c(head(c(found$value), 3), unlist(found$said)))
+
 compare <- function(name, make, times, in_python) {
   stopifnot(has_python())
   entry <- internal$bridge$entry
@@ -165,16 +175,9 @@ compare <- function(name, make, times, in_python) {
     if (identical(own[[1]]$value, "left to Python")) next
     taken <- taken + 1
     expected <- outcome(do.call(in_python, case))
-    for (found in own) {
-      if (!identical(found$value, expected$value) || !isTRUE(
-        all.equal(found$said, expected$said)
-      )) {
-        cat("DIFFERS:", name, "seed", seed, "\n")
-        for (each in list(found, expected)) writeLines(
-          toString(c(head(c(each$value), 3), unlist(each$said)))
-        )
-        break
-      }
+    for (found in Filter(function(found) differ(found, expected), unique(own))) {
+      cat("DIFFERS:", name, "seed", seed, "\n")
+      writeLines(c(in_short(found), in_short(expected)))
     }
   }
   cat("TAKEN:", name, taken / times, "\n")

@@ -51,7 +51,7 @@ test_that("QALYs are areas, and slips are warned of", {
   expect_equal(qaly(c(1, 1), c(0, 10), 0.035, exact = TRUE), (1 - 1.035^-10) / log(1.035))
   expect_warning(qaly(c(1, 1), c(0, 365)), class = "qolfast_time_warning")
   expect_warning(qaly(c(1, 1), 1:2, death = 0.5), "row 1: 0.5 is a death before the first visit")
-  expect_warning(qaly(c(1, 1.5), 0:1), "row 2: 1.5 is better than full health")
+  expect_warning(qaly(c(1, 1.5), 0:1), "row 2: 1.5 is far outside the range")
   expect_error(qaly(c(1, 9), 0:1), "is not a utility", class = "qolfast_data_error")
   history <- array(rep(c(1L, 3L, 2L, 2L, 4L), each = 6), c(2, 3, 5))
   history[2, 3, ] <- 0L
