@@ -1,6 +1,9 @@
 test_that("a fit with no censoring is least squares, and its value set scores", {
   study <- simulate_eqvt(60, seed = 1)
-  fit <- fit_tobit(study$tto, censor = -5, id = "eq5d5l-mine")
+  expect_warning(
+    fit <- fit_tobit(study$tto, censor = -5, id = "eq5d5l-mine"), "Worse states score higher",
+    class = "qolfast_fit_warning"
+  )
   levels <- recode(get_dimensions_from_health_states(study$tto$state), factor)
   plain <- stats::lm(1 - study$tto$value ~ ., levels)
   expect_equal(unname(coef(fit)["mo5"]), unname(coef(plain)["MO5"]), tolerance = 1e-5)
