@@ -204,3 +204,23 @@ def test_each_row_may_have_the_words_of_its_own_form():
     with pytest.warns(qf.exceptions.WordsWarning):
         found = qf.score(table, sets, value_set_column="form", errors="nan")
     assert found.tolist() == pytest.approx([1 - 0.041, 1 - 0.081 - 0.069])
+
+
+def test_labels_of_another_form_warn_though_no_code_contradicts_them(tmp_path):
+    import pyreadstat
+
+    table = pd.DataFrame([[1.0, 3, 2, 2, 3]], columns=["mo", "sc", "ua", "pd", "ad"])
+    labels = {"mo": {1: "No problems", 2: "Some problems", 3: "Confined"}}
+    pyreadstat.write_sav(table, str(tmp_path / "a.sav"), variable_value_labels=labels)
+    with pytest.warns(qf.exceptions.InstrumentWarning, match="'some' is a word of eq5d3l"):
+        assert qf.score(qf.files.read_table(tmp_path / "a.sav"), "eq5d5l-dk")[0] == 0.678
+
+
+@pytest.mark.parametrize(
+    ("version", "answers"),
+    [(1, [2, 3, 3, 5, 5, 5, 5, 1, 2, 1, 5, 5]), (2, [2, 3, 3, 2, 2, 2, 2, 1, 2, 1, 6, 5])],
+)
+def test_an_answer_of_the_other_version_is_not_offered_as_a_missing_code(version, answers):
+    with pytest.raises(qf.InvalidStateError, match="two versions") as caught:
+        qf.mapping.sf12_to_sf6d([answers], version=version)
+    assert "missing" not in str(caught.value)

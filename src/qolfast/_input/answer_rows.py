@@ -79,7 +79,7 @@ def _of_questionnaire(table: _Table, instrument: Instrument) -> NDArray[np.bool_
             return np.asarray(np.array([*own, True])[codes])
         for label in labels:
             if named := other_form_named(label, instrument.name):
-                raise DataError(f"the questionnaire {named}. Each form has value sets of its own")
+                raise DataError(f"the questionnaire {named}")
     return None
 
 
@@ -107,7 +107,7 @@ def _find_items(
             errors.append(f"among the items in column {table.headers[at]!r}: {error}")
             continue
         if named := columns is None and other_form_named(labels[found[0]], instrument.name):
-            raise DataError(f"item {named}. Each form has value sets of its own")
+            raise DataError(f"item {named}")
         slots = np.full(len(index) + 1, -1)
         vas = [name for name in vas_columns(labels) if not other_form_named(name, instrument.name)]
         if len(vas) == 1:

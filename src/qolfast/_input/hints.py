@@ -93,6 +93,15 @@ def _words_hint(table: Evidence) -> str:
     return hint
 
 
+def _is_of_other_version(level: int, instrument: Instrument, j: int) -> bool:
+    """The SF forms' items with two or six answers in version 1 have five in version 2."""
+    if not instrument.name.startswith("the SF-"):
+        return False
+    if instrument.name.endswith("version 1"):
+        return instrument.levels[j] == 2 < level <= 5
+    return (instrument.levels[j], level) == (5, 6)
+
+
 def _number_hint(number: int, j: int, table: Evidence) -> str:
     instrument, from_zero = table.instrument, table.coding.first_level == 0
     if instrument.name.startswith("the SF-") and number in _OF_A_HUNDRED:
@@ -107,6 +116,8 @@ def _number_hint(number: int, j: int, table: Evidence) -> str:
         return from_zero_hint()
     if instrument.name in _LONGER and 0 < number <= _LONGER[instrument.name][0] - from_zero:
         return _LONGER[instrument.name][1]
+    if _is_of_other_version(number + from_zero, instrument, j):
+        return "The form's two versions offer different answers to some items: check which it is"
     # As a code for all dimensions, it would blank the true answers of those with more levels.
     shared = not 1 <= number + from_zero <= max(instrument.levels)
     codes = number if shared else {instrument.dimensions[j]: [number]}

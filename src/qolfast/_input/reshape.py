@@ -90,7 +90,7 @@ def by_visit(
     visits = find_visits(headers, found, named)
     for first, *_ in visits.values():
         if doubt := other_form_named(first, found.name):
-            warn(InstrumentWarning(f"column {doubt}. Each form has value sets of its own"))
+            warn(InstrumentWarning(f"column {doubt}"))
     return stack_visits(frame, visits, found.dimensions, id)
 
 
