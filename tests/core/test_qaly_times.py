@@ -15,7 +15,6 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 import qolfast as qf
-from qolfast._core.qaly.discount import Discount
 from qolfast._input.times import years_in_name, years_in_names
 from qolfast._kernels.areas import all_within
 from qolfast.exceptions import DataWarning, DeathWarning, DiscountWarning, TimeWarning, UsageError
@@ -64,8 +63,6 @@ def test_exact_areas_equal_the_integral(rate, step, start, yearly, cut, seed):
     assert found == pytest.approx(
         integral(u, t, rate, step, death, horizon, start, yearly), abs=1e-11
     )
-    weights = Discount.of(rate, **options).visit_weights(t, step)
-    assert weights @ u == pytest.approx(qf.qaly(u, t, rate, method=method, **options), abs=1e-13)
 
 
 def test_released_discounting_is_kept_with_a_warning():

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -24,6 +24,11 @@ class Rejection(NamedTuple):
 
     first: InvalidStateError
     faults: Callable[[], tuple[NDArray[np.intp], NDArray[np.int8]]]  # the rows, and their CAUSES
+
+
+def earliest(rejections: Iterable[Rejection]) -> InvalidStateError:
+    """The error for the first of all their rows."""
+    return min((found.first for found in rejections), key=lambda error: error.row)
 
 
 class Audit:
@@ -65,7 +70,7 @@ class Audit:
         """Raise or warn of everything found."""
         first = None
         if self.rejections:
-            first = min((found.first for found in self.rejections), key=lambda error: error.row)
+            first = earliest(self.rejections)
             if len(self.rejections) > 1:
                 rows = np.concatenate([found.faults()[0] for found in self.rejections])
                 first.count = len(np.unique(rows))

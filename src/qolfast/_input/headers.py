@@ -273,10 +273,3 @@ def _all_squashed(headers: Sequence[str]) -> str:
 
 def _advice() -> str:
     return f"Name the columns to use with {option('columns')}"
-
-
-def match_headers(
-    headers: Sequence[str], lookup: Mapping[str, str], dimensions: Sequence[str], name: str
-) -> list[str]:
-    """The header of each of ``dimensions``; ``lookup`` maps squashed aliases to dimensions."""
-    return Finder(lookup, dimensions, name).match(headers)

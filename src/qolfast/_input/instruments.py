@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Mapping
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from qolfast._input.headers import match_headers, squash
+from qolfast._input.headers import Finder, squash
 from qolfast._input.wording import option
 from qolfast.exceptions import AmbiguousColumnsError, UsageError
 
@@ -164,7 +164,7 @@ class Instrument:
 
 @lru_cache(maxsize=32)  # a table is often scored a group or a batch at a time
 def _positions(instrument: Instrument, headers: tuple[str, ...]) -> tuple[int, ...]:
-    found = match_headers(headers, instrument._lookup, instrument.dimensions, instrument.name)
+    found = Finder(instrument._lookup, instrument.dimensions, instrument.name).match(headers)
     if instrument.dimensions[-1] == f"q{len(found)}":
         _refuse_longer_form(instrument, found[-1], headers)
     return tuple(map(headers.index, found))

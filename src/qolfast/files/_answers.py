@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from qolfast._input.audit import Audit, Rejection
+from qolfast._input.audit import Audit, Rejection, earliest
 from qolfast._input.coding import Coding
 from qolfast._input.columns import (
     code_columns,
@@ -176,7 +176,7 @@ class Answers:
         for fault, count in zip(*np.unique(faults, return_counts=True), strict=True):
             self.causes[CAUSES[fault]] += int(count)
         if self._first is None:
-            found = min((r.first for r in rejections), key=lambda error: error.row)
+            found = earliest(rejections)
             cause, number = found.cause, int(batch.numbers[found.row])
             if isinstance(self.source, ItemsSource):
                 number = self.source.number_of(found.row, found.column)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from qolfast._core.engines.job import Job
-from qolfast._input.audit import Audit
+from qolfast._input.audit import Audit, earliest
 from qolfast._input.reading import read_states
 from qolfast._input.wording import warn
 from qolfast.exceptions import (
@@ -41,7 +41,7 @@ class Watch:
             self._job.coding = coding.of_numbers()  # which a batch by itself may not show
         self._heeded = CodingWarning
         if audit.rejections and audit.errors == "raise":
-            self._first_error = _first_invalid(audit)
+            self._first_error = earliest(audit.rejections)
             return False
         where = "" if whole else f"in the first {FIRST_ROWS:,} rows, "
         try:
@@ -52,7 +52,7 @@ class Watch:
             self._given.add(type(doubt))
             warn(doubt if whole else type(doubt)(f"{where}{doubt}"))
         if audit.rejections:
-            self._warn_of(_first_invalid(audit), whole)
+            self._warn_of(earliest(audit.rejections), whole)
         if whole or not self._may_hide_a_shift(table, audit):
             self._heeded = None
         return self._heeded is None
@@ -74,7 +74,7 @@ class Watch:
         """Score some rows through the reader. They stand in for first rows that were not seen."""
         audit = Audit(self._job.coding.errors)
         result = self._job.selection.score(table, self._job.coding, None, 1, audit)
-        if error := _first_invalid(audit) if audit.rejections else None:
+        if error := earliest(audit.rejections) if audit.rejections else None:
             error.place = "a row"  # a position within a batch would mean nothing to the caller
             if audit.errors == "raise":
                 raise self._first_error or error
@@ -93,7 +93,3 @@ class Watch:
             self._given.add(InvalidStateWarning)
             error.cause += "" if whole else "; only some of the frame's rows were counted"
             warn(InvalidStateWarning(error))
-
-
-def _first_invalid(audit: Audit) -> InvalidStateError:
-    return min((found.first for found in audit.rejections), key=lambda error: error.row)

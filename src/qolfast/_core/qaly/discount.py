@@ -1,4 +1,4 @@
-"""The rules of discounting, and the weight that they give each visit."""
+"""The rules of discounting."""
 
 from __future__ import annotations
 
@@ -6,16 +6,13 @@ import math
 import numbers
 from typing import TYPE_CHECKING, NamedTuple
 
-import numpy as np
-
 from qolfast._core.qaly.slips import LATEST_USUAL_START
 from qolfast._input.times import in_a_year
 from qolfast._input.wording import option, warn
-from qolfast._kernels import areas as kernel
 from qolfast.exceptions import DiscountWarning, UsageError
 
 if TYPE_CHECKING:
-    from numpy.typing import NDArray
+    pass
 
 _NOTABLE_ERROR = 0.01  # of an interval's QALYs
 
@@ -47,21 +44,6 @@ class Discount(NamedTuple):
         if discount_from is not None:
             start = time_option("discount_from", discount_from, unit)
         return cls(float(discount), start, bool(exact), bool(spare_first_year))
-
-    def weights(self, start: float, stop: float, step: bool) -> tuple[float, float]:
-        """What the utilities at the two ends of one interval weigh in its QALYs."""
-        out, ends = np.empty(2), np.array([start, stop], np.float64)
-        kernel.from_utilities(
-            np.eye(2).ravel(), ends, None, None, self, stop, 0, step, 0, out, 0, 2
-        )
-        return float(out[0]), float(out[1])
-
-    def visit_weights(self, years: NDArray[np.float64], step: bool) -> NDArray[np.float64]:
-        """Each visit's weight in the QALYs of one who lives through them all."""
-        weights = np.zeros(len(years))
-        for i in range(len(years) - 1):
-            weights[i : i + 2] += self.weights(years[i], years[i + 1], step)
-        return weights
 
     def check(self, first: float, longest: float, step: bool, exact: bool | None) -> None:
         """Warns of a likely slip, given the earliest time and the longest interval in years."""
