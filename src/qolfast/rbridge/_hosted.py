@@ -63,7 +63,17 @@ def _ask(name: str, value: Any, **arguments: Any) -> tuple[Any, Any]:
 def attach() -> Any:
     """Make ``score()``, ``eq5d()`` and the rest of the R package available to hosted R code.
 
-    Returns the package as rpy2 presents it, so that Python can call it too.
+    Returns
+    -------
+    rpy2 package
+        The package as rpy2 presents it, so that Python can call it too.
+
+    Examples
+    --------
+    >>> package = qf.rbridge.attach()
+    >>> from rpy2 import robjects
+    >>> robjects.r('score("13224", "eq5d5l-dk")')[0]
+    0.439
     """
     _robjects().r("library(qolfast)")
     return require("rpy2.robjects.packages", "r").importr("qolfast")
@@ -74,6 +84,20 @@ def to_r(value: Any) -> Any:
 
     A DataFrame becomes a data frame, a Categorical a factor, an array a vector or matrix, a dict
     a named list and a ValueSet what R's ``value_set()`` returns. NaN, None and pd.NA become NA.
+
+    Parameters
+    ----------
+    value
+        Python data. What has no counterpart in R raises `DataError`.
+
+    Returns
+    -------
+    rpy2 object
+
+    Examples
+    --------
+    >>> list(qf.rbridge.to_r(pd.DataFrame({"state": [13224]})).rclass)
+    ['data.frame']
     """
     made, _ = _ask("hosting.take", value)
     # Under the caller's own rules, such as pandas2ri's, it would be converted straight back.
@@ -86,6 +110,21 @@ def from_r(value: Any) -> Any:
 
     A vector of one element becomes a scalar. An integer NA becomes pd.NA in a DataFrame and a
     masked element in an array.
+
+    Parameters
+    ----------
+    value
+        An R object from rpy2.
+
+    Returns
+    -------
+    DataFrame, array, dict, list, scalar or ValueSet
+
+    Examples
+    --------
+    >>> from rpy2 import robjects
+    >>> qf.rbridge.from_r(robjects.r("c(0.5, NA)")).tolist()
+    [0.5, nan]
     """
     if not isinstance(value, _rinterface().Sexp):
         raise TypeError(f"expected an R object from rpy2, not {type(value).__name__}")
