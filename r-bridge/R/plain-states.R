@@ -72,6 +72,14 @@ value_labels <- function(x) {
 # A label that could name another level than its code is for Python's guard to judge.
 check_labels <- function(x, name, top, instrument, missing) {
   labels <- value_labels(x)
+  if (length(labels) && length(instrument$words)) {
+    for (word in setdiff(unlist(severity_words(names(labels))), names(instrument$words))) {
+      leave_to_python(
+        "The labels of column ", quoted(name), " have another form's word, ", quoted(word),
+        ". Judging that"
+      )
+    }
+  }
   for (at in which(labels %in% setdiff(0:top, missing))) {
     text <- names(labels)[at]
     words <- severity_words(text)[[1]]

@@ -51,7 +51,7 @@ as_type <- function(x, type) {
     ),
     factor = factor(x, sample(c(unique(x), 7))),
     labelled = haven::labelled_spss(x, pick(
-      list(c(Refused = 9), c("No problems" = 1), c(Slight = 1))
+      list(c(Refused = 9), c("No problems" = 1), c(Slight = 1), c("Some problems" = 2))
     ),
       na_values = if (sometimes(0.5)) 9
     )
