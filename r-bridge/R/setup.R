@@ -128,6 +128,8 @@ python_source <- function(about = utils::packageDescription("qolfast")) {
 requirement <- function(source) {
   extras <- "[fit,files,plot]"
   if (grepl("://", source)) {
+    # The pip that comes with Python 3.11 refuses a URL that has no host.
+    source <- sub("^git[+]file:///", "git+file://localhost/", source)
     return(paste0("qolfast", extras, " @ ", source))
   }
   if (!file.exists(source)) {

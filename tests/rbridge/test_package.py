@@ -115,6 +115,10 @@ def test_setup_takes_the_python_package_from_where_the_r_one_came():
         "git+ssh://git@example.org/q.git@abc",
         "git+file:///srv/q@abc",
     ]
+    wanted = run(
+        "Rscript", "-e", "cat(qolfast:::requirement('git+file:///q@a'))", env=r_environment()
+    )
+    assert wanted == "qolfast[fit,files,plot] @ git+file://localhost/q@a"
     assert "source archive" in setup_error("qolfast:::python_source()", r_environment())
 
 

@@ -124,8 +124,9 @@ def _times(heap: Heap, series: pd.Series[Any]) -> Handle:
         if zone is None and not (series.dt.total_seconds() % 86400 > 0).any():
             days = series.dt.total_seconds() / 86400
             return heap.vector(DOUBLE, days, {"class": heap.text(["Date"])})
+        name = getattr(zone, "key", None) or getattr(zone, "zone", "UTC")  # zoneinfo's, or pytz's
         attributes = {
-            "tzone": heap.text([getattr(zone, "key", "UTC")]),
+            "tzone": heap.text([name]),
             "class": heap.text(["POSIXct", "POSIXt"]),
         }
     return heap.vector(DOUBLE, series.dt.total_seconds(), attributes)
