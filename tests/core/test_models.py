@@ -251,6 +251,43 @@ def test_the_usual_cycle_has_the_same_guards_and_results(dtype):
     np.testing.assert_allclose(tally.qalys, expected, rtol=0, atol=1e-13)
 
 
+@pytest.mark.parametrize("method", ["trapezoid", "step"])
+@pytest.mark.parametrize("people", [1, 31, 32, 49, 301])
+@pytest.mark.parametrize(
+    "tops",
+    [[9], [2, 9], [3, 4, 5], [9, 9, 9, 9], [5] * 5, [6, 4, 5, 6, 5, 5], [4] * 7, [2, 6] * 4],
+    ids=str,
+)
+def test_a_matrix_of_bytes_gives_a_tally_the_bits_of_wider_levels(tops, people, method):
+    vs, rng = made_up(tops, "additive"), np.random.default_rng(people)
+    death, rules = rng.integers(1, 20, people), {"discount": 0.035, "method": method}
+    death[0] = 20
+    rules |= {"missing": 99, "impute": "locf", "exact": False}
+    narrow, wide = vs.tally(people, **rules), vs.tally(people, **rules)
+    for year in range(8):
+        alive = death > year
+        states = rng.integers(1, np.add(tops, 1), (people, len(tops)), np.int8)
+        states[~alive] = rng.integers(-128, 128, states[~alive].shape)
+        for junk in (0, None, -128, 127):
+            wrong, row, j = states.copy(), rng.choice(alive.nonzero()[0]), rng.integers(len(tops))
+            wrong[row, j] = tops[j] + 1 if junk is None else junk
+            with pytest.raises(qf.InvalidStateError, match=f"row {row}"):
+                narrow.add(wrong, year, alive=alive)
+        if year == 4:
+            states[0, -1] = 99
+        narrow.add(states, year, alive=alive)
+        wide.add(states.astype(np.int64), year, alive=alive)
+        np.testing.assert_array_equal(narrow.qalys, wide.qalys)
+
+
+def test_a_missing_code_that_could_be_a_level_is_missing_in_every_cycle_of_a_tally():
+    tally, states = DK.tally(64, missing=5), np.ones((64, 5), np.int8)
+    for year in range(4):
+        states[3, 2] = 5 if year == 3 else 1
+        tally.add(states, year)
+    np.testing.assert_array_equal(tally.qalys, np.where(np.arange(64) == 3, np.nan, 3))
+
+
 def test_a_tally_takes_dates():
     tally = DK.tally(2, method="step")
     tally.add([11111] * 2, ["2020-01-01", "2021-01-01"])

@@ -39,6 +39,17 @@ def is_within(alive: NDArray[np.uint8], before: NDArray[np.uint8]) -> bool: ...
 def validate(
     source: Source, tables: Tables, read: NDArray[np.uint8], start: int, stop: int
 ) -> tuple[int, int]: ...
+def advance_if_complete(
+    source: Source,
+    tables: Tables,
+    read: NDArray[np.uint8],
+    before: float,
+    now: float,
+    total: NDArray[np.float64],
+    last: NDArray[np.float64],
+    discount: tuple[float, float, bool, bool],
+    step: bool,
+) -> bool: ...
 def advance(
     source: Source | None,
     tables: Tables | None,

@@ -4,9 +4,10 @@ The arithmetic of a curve is in curve.h.
 """
 
 cimport cython
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from cpython.ref cimport PyObject
 from libc.math cimport INFINITY, NAN, isnan
-from libc.stdint cimport int64_t, uint8_t, uint32_t
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t
 from libc.string cimport memcpy
 
 from qolfast._kernels.curve cimport (
@@ -31,79 +32,17 @@ cdef extern from "curve.h" nogil:
     Py_ssize_t qf_count_before(const double* times, Py_ssize_t size, double limit)
 
 
-cdef extern from * nogil:
-    """
-    /* One interval for n people. u becomes 0 where it is not to be read, and a second weight
-       of 0 passes over a missing u. */
-    static void qf_advance(ptrdiff_t n, double first, double second,
-                           const uint8_t *__restrict read, const double *__restrict u,
-                           double *__restrict total, double *__restrict last) {
-        const uint64_t counts = -(uint64_t)(second != 0);
-        for (ptrdiff_t i = 0; i < n; i++) {
-            union { double value; uint64_t bits; } now;
-            const double before = last[i];
-            now.value = u[i];
-            now.bits &= -(uint64_t)read[i];
-            last[i] = now.value;
-            now.bits &= counts;
-            total[i] += first * before + second * now.value;
-        }
-    }
-
-    #if defined(__GNUC__) && defined(__x86_64__) && !defined(QOLFAST_PORTABLE)
-    #include <immintrin.h>
-    #define QF_WIDE __attribute__((target("avx2")))
-    /* The same bits by AVX2. */
-    QF_WIDE static void qf_advance_wide(ptrdiff_t n, double first, double second,
-                                        const uint8_t *read, const double *u, double *total,
-                                        double *last) {
-        const __m256d a = _mm256_set1_pd(first), b = _mm256_set1_pd(second);
-        const __m256d counts = _mm256_cmp_pd(b, _mm256_setzero_pd(), _CMP_NEQ_UQ);
-        ptrdiff_t i = 0;
-        for (; i + 4 <= n; i += 4) {
-            uint32_t four;
-            memcpy(&four, read + i, 4);
-            const __m256i mask = _mm256_cvtepi8_epi64(_mm_cvtsi32_si128((int)(four * 255)));
-            const __m256d now = _mm256_and_pd(_mm256_loadu_pd(u + i), _mm256_castsi256_pd(mask));
-            const __m256d gain = a * _mm256_loadu_pd(last + i) + b * _mm256_and_pd(now, counts);
-            _mm256_storeu_pd(total + i, _mm256_loadu_pd(total + i) + gain);
-            _mm256_storeu_pd(last + i, now);
-        }
-        qf_advance(n - i, first, second, read + i, u + i, total + i, last + i);
-    }
-    #else
-    #define QF_WIDE
-    #define qf_advance_wide qf_advance
-    #endif
-
-    /* Whether any of n cells, less `least`, is above its limit. */
-    #define QF_EXCEEDS(name) \\
-        static int name(ptrdiff_t n, const uint8_t *cells, uint8_t least, \\
-                        const uint8_t *limits) { \\
-            uint8_t excess = 0; \\
-            for (ptrdiff_t i = 0; i < n; i++) { \\
-                const uint8_t cell = cells[i] - least; \\
-                excess |= (uint8_t)((cell > limits[i] ? cell : limits[i]) ^ limits[i]); \\
-            } \\
-            return excess != 0; \\
-        }
-    QF_EXCEEDS(qf_exceeds)
-    QF_WIDE QF_EXCEEDS(qf_exceeds_wide)
-
-    /* A bit for each of 32 bytes that are 0 or 1. */
-    static inline uint32_t qf_bits_of(const uint8_t *bytes) {
-        uint32_t bits = 0;
-        for (int k = 0; k < 32; k += 4) {
-            const uint8_t *p = bytes + k;
-            const uint32_t four = p[0] | p[1] << 8 | p[2] << 16 | (uint32_t)p[3] << 24;
-            bits |= (four * 0x10204080u >> 28) << k;
-        }
-        return bits;
-    }
-    """
+cdef extern from "tally.h" nogil:
     void qf_advance(Py_ssize_t, double, double, const uint8_t*, const double*, double*, double*)
     void qf_advance_wide(
         Py_ssize_t, double, double, const uint8_t*, const double*, double*, double*
+    )
+    bint QF_BY_POSITION
+    bint qf_find_positions(
+        Py_ssize_t, int, const uint8_t*, const uint8_t*, const uint8_t*, uint16_t*
+    )
+    void qf_advance_at(
+        Py_ssize_t, double, double, const uint8_t*, const double*, const uint16_t*, double*, double*
     )
     bint qf_exceeds(Py_ssize_t, const uint8_t*, uint8_t, const uint8_t*)
     bint qf_exceeds_wide(Py_ssize_t, const uint8_t*, uint8_t, const uint8_t*)
@@ -370,10 +309,12 @@ cdef class Histories:
         require(0 <= start <= stop <= self.people == shares.shape[0] and counts.shape[0] > 0)
         require(counts.shape[1] >= (1 << FIELD if fields else 1) and groups <= 4)
         if not fields:
-            scores = self.tables.arrays[0] if self.scored is None else self.scored[start:stop]
-            require(self.scored is not None or len(self.tables.arrays) == 1)
-            require(np.fmin.reduce(scores, None, initial=0) >= 0)
-            require(np.fmax.reduce(scores, None, initial=0) < counts.shape[1])
+            parts = self.tables.arrays if self.scored is None else [self.scored[start:stop]]
+            if self.scored is None and len(parts) > 1:  # which must simply add up
+                require(not self.tables.product and self.tables.constants[:2] == (0, 1))
+            require(min([np.fmin.reduce(part, None, initial=0) for part in parts]) >= 0)
+            highest = sum([np.fmax.reduce(part, None, initial=0) for part in parts])
+            require(highest < counts.shape[1])
         # People stay in a state: with two rows, an addition need not wait for the one before.
         cdef double* even = &counts[0, 0]
         cdef double* odd = even if fields else &counts[counts.shape[0] - 1, 0]
@@ -504,6 +445,60 @@ def validate(
     return invalid.count, invalid.first
 
 
+cdef (double, double) weights_of_ends(Schedule* s, const double* times) noexcept nogil:
+    """What the utilities at two times count for in the area between them."""
+    cdef double[3] ends = [1, 0, 1]
+    set_times(s, times, 2)
+    return area(s, &ends[0], 1, NAN), area(s, &ends[1], 1, NAN)
+
+
+def advance_if_complete(
+    Source source not None,
+    Tables tables not None,
+    const uint8_t[::1] read not None,
+    double before,
+    double now,
+    double[::1] total not None,
+    double[::1] last not None,
+    discount,
+    bint step,
+):
+    """`validate` and `advance` for a matrix of bytes under one short table, with the same bits.
+
+    Validating leaves each state's position, so the levels are read once. Returns False, having
+    changed nothing, for any other input, or if a state to be read is missing or invalid.
+    """
+    cdef Py_ssize_t people = read.shape[0]
+    cdef const uint8_t* cells = <const uint8_t*>source.columns[0].cells
+    cdef double[2] weights, closing, times = [before, now]
+    cdef double first, second
+    cdef int d = source.dimensions
+    cdef bint complete
+    check_match(source, tables)
+    require(people == source.size == total.shape[0] == last.shape[0])
+    if not (QF_BY_POSITION and vectorised() and people and d <= 8):
+        return False
+    if not (source.packed and source.columns[0].itemsize == 1 and 0 < tables.scorer.listed < 32768):
+        return False
+    if source.masked or source.level_is_missing:
+        return False
+    cdef Schedule s = new_schedule(weights, closing, tuple(discount), -INFINITY, step)
+    cdef Py_ssize_t count = tables.scorer.listed
+    cdef double* table = <double*>PyMem_Malloc(8 * (count + 1) + 2 * people)
+    if table == NULL:
+        raise MemoryError
+    cdef uint16_t* at = <uint16_t*>(table + count + 1)
+    with nogil:
+        complete = qf_find_positions(people, d, tables.scorer.levels, cells, &read[0], at)
+        if complete:
+            first, second = weights_of_ends(&s, times)
+            table[0] = 0
+            memcpy(table + 1, tables.scorer.table[0], 8 * count)
+            qf_advance_at(people, first, second, &read[0], table, at, &total[0], &last[0])
+    PyMem_Free(table)
+    return complete
+
+
 def advance(
     Source source,
     Tables tables,
@@ -546,11 +541,7 @@ def advance(
     with nogil:
         if alike:
             times[0], times[1] = before[0], now[0]
-            set_times(&s, times, 2)
-            ends[0], ends[1] = 1, 0
-            first = area(&s, ends, 1, NAN)
-            ends[0], ends[1] = 0, 1
-            second = area(&s, ends, 1, NAN)
+            first, second = weights_of_ends(&s, times)
         while start < stop:
             size = min(BLOCK, stop - start)
             if scored is None:

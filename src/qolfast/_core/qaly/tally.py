@@ -242,11 +242,17 @@ class Tally:
             source = Source(instrument.levels, states, self._coding.missing.numbers)
         except ValueError:
             return False
-        if kernel.validate(source, tables, read, 0, len(read))[0]:
-            return False
-        clock = np.array([now])
-        sums = self._total, self._last
-        self._advance(source, None, read, self._clock, clock, None, *adjustments, *sums, False)
+        clock, sums = np.array([now]), (self._total, self._last)
+        if not (
+            adjustments[0] is adjustments[1] is None
+            and (len(read) < 2 * _GRAIN or thread_count(self._threads) == 1)
+            and kernel.advance_if_complete(
+                source, tables, read, self._clock[0], now, *sums, self._discount, self._step
+            )
+        ):
+            if kernel.validate(source, tables, read, 0, len(read))[0]:
+                return False
+            self._advance(source, None, read, self._clock, clock, None, *adjustments, *sums, False)
         if alive is not None:
             living[:] = alive
         self._clock, self._latest = clock, now
