@@ -55,7 +55,7 @@ def occupancy(
         rows = 2 if instrument.count <= _FIELD else 1
         keys = _positions(instrument)
         counts, lost = _count(cohort, keys, weights, rows, instrument.count, False, threads)
-        found = np.flatnonzero(years := counts.sum(axis=0))
+        found = np.flatnonzero((years := counts.sum(axis=0)) != 0)
         return Occupancy(levels_at(found, instrument), years[found], lost)
     levels = valid_levels(read_states(cohort.to_be_read(), instrument, cohort.coding))
     complete, size = levels.all(axis=1), levels.shape[1]
@@ -68,6 +68,9 @@ def occupancy(
 
 @lru_cache(maxsize=4)
 def _positions(instrument: Instrument) -> Tables:
+    """Many states' positions are added up from short tables, which stay in cache."""
+    if instrument.count > _FIELD and (tables := _keys_by_group(instrument, dense=True)):
+        return tables
     return full_table(np.arange(instrument.count, dtype=np.float64), instrument)
 
 
@@ -79,14 +82,18 @@ def _groups(instrument: Instrument) -> list[tuple[int, ...]]:
 
 
 @lru_cache(maxsize=4)
-def _keys_by_group(instrument: Instrument) -> Tables | None:
-    """A state's key holds its position within each run of dimensions, if those fit."""
+def _keys_by_group(instrument: Instrument, dense: bool = False) -> Tables | None:
+    """A state's key holds its position within each run of dimensions, if those fit.
+
+    Each has a field of bits, or if ``dense`` they make up its position among all states.
+    """
     if len(instrument.levels) > MAX_CODE_DIGITS:
         return None
     sizes = [math.prod(group) for group in _groups(instrument)]
     if max(sizes) > _FIELD:
         return None
-    arrays: Any = tuple(np.arange(size) * float(_FIELD) ** g for g, size in enumerate(sizes))
+    units = [math.prod(sizes[g + 1 :]) if dense else _FIELD**g for g in range(len(sizes))]
+    arrays: Any = tuple(np.arange(n) * float(unit) for n, unit in zip(sizes, units, strict=True))
     return Tables(instrument.levels, arrays, False, 0.0, 1.0)
 
 
