@@ -71,7 +71,8 @@ def score_polars(frame: pl.LazyFrame, job: Job) -> pl.LazyFrame:
     settled = watch.first_rows(frame.select(read).head(FIRST_ROWS).collect())
     shortcut = _shortcut(job, frame.collect_schema()) if settled else None
 
-    def score(batch: Sequence[pl.Series]) -> Any:
+    # Polars offers each batch with keywords, and calls again without them after a TypeError.
+    def score(batch: Sequence[pl.Series], **_: Any) -> Any:
         if shortcut and (result := shortcut(batch)) is not None:
             return result
         try:
