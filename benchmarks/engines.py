@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 import tempfile
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 import qolfast as qf
 from benchmarks.files import DIMENSIONS, VALUE_SET, save, simulate
@@ -70,6 +72,26 @@ def _polars(report: Report, path: Path, decrements: dict[str, list[float]]) -> N
             theirs = frame.select(utility.mean())
             calls = (lambda query=query: query.collect().item() for query in (ours, theirs))
             _compare(report, f"Polars, {source}", rival, *calls, target)
+    _polars_floor(report, loaded, loaded.select(gather.mean()))
+
+
+def _polars_floor(report: Report, frame: Any, rival: Any) -> None:
+    """The two things that a Python function on Polars' batches cannot do without, each alone."""
+    import polars as pl
+
+    def hand_over(batch: Any, **_: Any) -> Any:
+        first, *_others = (column.to_numpy() for column in batch)
+        out = np.frombuffer(pa.allocate_buffer(8 * len(first)), np.float64)
+        out.fill(1.0)
+        return pl.Series(out)
+
+    ones = pl.map_batches(DIMENSIONS, hand_over, pl.Float64, is_elementwise=True)
+    handed = frame.with_columns(utility=ones).select(pl.mean("utility"))
+    scoring = partial(qf.value_set(VALUE_SET).score, frame.collect().rechunk(), out=np.empty(ROWS))
+    *floors, theirs = best_times(handed.collect, scoring, rival.collect, seconds=1)
+    for name, seconds in zip(("hand-over alone", "scoring alone"), floors, strict=True):
+        times = duration(seconds), duration(theirs), ratio(theirs / seconds)
+        report.row(f"Polars, int8 in memory: {name}", "`gather` from all states", *times, "")
 
 
 def _dask(report: Report, path: Path, decrements: dict[str, list[float]]) -> None:

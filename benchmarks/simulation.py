@@ -147,12 +147,18 @@ def under_draws(report, cycles=40):
         every, one = best_times(*calls[:2], seconds=0.2)
         size = f"{people * cycles // 10**6} million"
         report.row(f"`{id}`", kind, size, duration(every), ratio(every / one, at_most=3))
+        if id == "hui3-jp":  # the years in each state, by halves, times one half's draws
+            rng, tops = np.random.default_rng(1), vs.instrument.levels
+            years = rng.random((np.prod(tops[:4]), np.prod(tops[4:])))
+            product = partial(np.matmul, years, rng.random((years.shape[1], len(draws))))
+            floor, one = best_times(product, calls[1], seconds=0.2)
+            report.row(f"`{id}`", "matrix product alone", size, duration(floor), ratio(floor / one))
 
 
 def cycle_by_cycle(report, vs, cycles=40):
     report.table(
         "QALYs cycle by cycle, with no history",
-        ["People", "Dead", "A person and cycle", "Faster than NumPy (5x)"],
+        ["People", "Dead", "A person and cycle", "Scoring alone", "Faster than NumPy (5x)"],
     )
     times = np.arange(float(cycles))
     weights = np.trapezoid(np.eye(cycles), times) / 1.035**times
@@ -179,11 +185,13 @@ def cycle_by_cycle(report, vs, cycles=40):
             return tally.qalys
 
         np.testing.assert_allclose(ours(), with_numpy(), rtol=0, atol=1e-12)
-        mine, numpy = best_times(ours, with_numpy, seconds=0.3)
+        scoring = partial(vs.score, states, out=utilities, threads=1)
+        mine, numpy, alone = best_times(ours, with_numpy, scoring, seconds=0.3)
         report.row(
             f"{people:,}",
             "up to half" if dying else "none",
             duration(mine / people / cycles),
+            duration(alone / people),
             ratio(numpy / mine, at_least=5),
         )
 
