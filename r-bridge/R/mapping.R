@@ -54,8 +54,8 @@ dsu <- function(x, instrument, age, sex, table = NULL, country = "uk", columns =
                 missing = NULL, errors = "raise", levels = NULL, first_level = NULL) {
   ask("mapping.dsu",
     x = x, instrument = instrument, age = column_or_values(age, x), sex = column_or_values(sex, x),
-    table = table_for_dsu(table, instrument), country = country, columns = columns, missing = missing,
-    errors = errors, levels = levels, first_level = first_level
+    table = table_for_dsu(table, instrument), country = country, columns = columns,
+    missing = missing, errors = errors, levels = levels, first_level = first_level
   )
 }
 

@@ -12,15 +12,15 @@
 #' @param compare Further value sets, to show the results under.
 #' @param visits The visits to use, in order.
 #' @param years The visits' times, in `unit`, or their column. By default their names give them.
-#' @param seed For multiple imputation.
+#' @param imputations,seed For multiple imputation: how many data sets, and the seed.
 #' @param vas,vas_missing The column of the VAS, and its codes for no answer.
 #' @param missing Codes that mean no answer.
 #' @param shape,item,answer `"long"`, or as in [by_visit()].
 #' @param form,scaled,good_bit For SF-36 or SF-12 items: their form, such as `"sf12v2"`, and as in
 #'   [sf36_to_sf6d()].
-#' @param dsu,dsu_table,country,age,sex,sex_codes For the mapping of [dsu()]: the answers'
-#'   instrument, the table, its country, the columns of age and sex, and the sex of each code, as in
-#'   `c("1" = "m", "2" = "f")`.
+#' @param dsu,dsu_table,country,age,sex,sex_codes For the mapping of [dsu()]: the instrument
+#'   of the answers, the table, its country, the columns of age and sex, and the sex of each code,
+#'   as in `c("1" = "m", "2" = "f")`.
 #' @param sheet,encoding,delimiter,decimal,header_row How to read a file, where that is not found.
 #' @inheritParams value_set
 #' @inheritParams qalys_by_arm

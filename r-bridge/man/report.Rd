@@ -117,7 +117,7 @@ visits. So does the default, which warns where the two differ notably.}
 \item{impute}{\code{"interpolate"}, \code{"locf"} or \code{"multiple"}. By default a patient who has a missing
 utility is left out.}
 
-\item{seed}{For multiple imputation.}
+\item{imputations, seed}{For multiple imputation: how many data sets, and the seed.}
 
 \item{shift}{Added to each multiply imputed utility after baseline: one number, or a vector named
 by arm.}
@@ -148,9 +148,9 @@ vectors by dimension. English answers with the usual severity words need none.}
 \item{form, scaled, good_bit}{For SF-36 or SF-12 items: their form, such as \code{"sf12v2"}, and as in
 \code{\link[=sf36_to_sf6d]{sf36_to_sf6d()}}.}
 
-\item{dsu, dsu_table, country, age, sex, sex_codes}{For the mapping of \code{\link[=dsu]{dsu()}}: the answers'
-instrument, the table, its country, the columns of age and sex, and the sex of each code, as in
-\code{c("1" = "m", "2" = "f")}.}
+\item{dsu, dsu_table, country, age, sex, sex_codes}{For the mapping of \code{\link[=dsu]{dsu()}}: the instrument
+of the answers, the table, its country, the columns of age and sex, and the sex of each code,
+as in \code{c("1" = "m", "2" = "f")}.}
 
 \item{sheet, encoding, delimiter, decimal, header_row}{How to read a file, where that is not found.}
 }

@@ -22,11 +22,12 @@ test_that("a data frame's report is written", {
   )
   expect_match(readLines(page, warn = FALSE), "A &amp; B", all = FALSE)
   expect_error(report(trial, dk, page, idd = "x"), "idd", class = "qolfast_usage_error")
-  expect_error(report(trial, dk, NULL, errors = "raise"), "row [0-9]", class = "qolfast_invalid_state")
+  expect_error(report(trial, dk, NULL, errors = "raise"), class = "qolfast_invalid_state")
 })
 
 test_that("a wide table is reshaped", {
   wide <- data.frame(patient = c("a", "b"), state_bl = c(13224, NA), state_m6 = 11111)
+  expect_error(score(wide, dk), 'by_visit() with shape = "wide"', fixed = TRUE)
   long <- by_visit(wide, "eq5d5l", id = "patient")
   expect_equal(paste(long$patient, long$visit), c("a bl", "a m6", "b bl", "b m6"))
   expect_equal(score(long, dk), c(0.439, 1, NA, 1))

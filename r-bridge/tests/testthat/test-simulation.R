@@ -87,3 +87,10 @@ test_that("norms keep the shape of the ages", {
   expect_equal(age_multiplier(rbind(49:50), "m", own, start = 49), rbind(c(1, 0.8 / 0.9)))
   expect_error(population_norm(20, 1, own), class = "qolfast_error")
 })
+
+test_that("the hint for a level of 0 draws on every cycle", {
+  levels <- array(rep(c(1L, 1L, 5L, 5L), 5), c(2, 2, 5))
+  levels[1, 1, 1] <- 0L
+  expect_error(cohort_qaly(levels, dk, 0:1), "missing = 0")
+  expect_error(cohort_qaly(levels, value_set(dk), 0:1), "missing = 0")
+})

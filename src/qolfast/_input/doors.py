@@ -70,6 +70,9 @@ class InR(Wording):
     mean_of_draws = "cohort_mean()"
     classify = "sf36_to_sf6d() or sf12_to_sf6d()"
 
+    def reshape(self, shape: str) -> str:
+        return f"by_visit() with {self.option('shape', shape)}"
+
     def option(self, name: str, value: object = None) -> str:
         return (
             f"`{name}`" if value is None else f"{name} = {in_r('na' if value == 'nan' else value)}"

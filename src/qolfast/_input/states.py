@@ -196,14 +196,14 @@ class States:
             return tuple(map(int, np.unravel_index(row, self.shape)))
         return index_label(self.origin and self.origin.table, row)
 
-    def error(self, row: int, count: int) -> InvalidStateError:
-        """What is wrong with an invalid row."""
+    def error(self, row: int, count: int, evidence: States | None = None) -> InvalidStateError:
+        """What is wrong with an invalid row. The hint may draw on another part of the input."""
         rows, source = next(part for part in self.parts if row < part[0].stop)
         j = source.first_invalid_column(row - rows.start)
         at = 0 if self.are_codes else j
         value = cell(self._column(at), row)
         cause = state_cause(value, self.legends[at], self.instrument, j, self.coding)
-        if hint := state_hint(value, at, j, self):
+        if hint := state_hint(value, at, j, self if evidence is None else evidence):
             cause = f"{cause}. {hint}"
         return InvalidStateError(row, self.names[at], value, cause, count, self.label(row))
 

@@ -144,7 +144,7 @@ class Cohort:
             first = next(piece[1] for piece in pieces if piece[0])
             person, cycle = where = divmod(first, self.cycles)
             part, row = (states[0], first) if self._whole else (states[cycle], person)
-            cell = part.error(row, count)
+            cell = part.error(row, count, next(filter(States.reaches_top, states), None))
             error = InvalidStateError(first, cell.column, cell.value, cell.cause, count, where)
             complain(error, self.coding.errors)
         return pieces
