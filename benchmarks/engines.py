@@ -25,7 +25,7 @@ def _compare(
 ) -> None:
     if not math.isclose(ours(), theirs(), rel_tol=1e-9):
         raise AssertionError(f"{engine}: the mean utilities differ")
-    times = best_times(ours, theirs, seconds=5 if engine == "Spark" else 1)
+    times = best_times(ours, theirs, seconds=5 if engine.startswith("Spark") else 1)
     speed = ratio(times[1] / times[0], at_least=target)
     report.row(engine, rival, *map(duration, times), speed, f"{target}x" if target else "")
 
@@ -129,6 +129,8 @@ def _spark(report: Report, path: Path, decrements: dict[str, list[float]]) -> No
         )
         sql = frame.selectExpr(f"1 - {' - '.join(terms)} AS utility")
         _compare(report, "Spark", "SQL `element_at`", ours, mean(sql), 0.8)
+        spark.conf.set("spark.sql.codegen.splitConsumeFuncByOperator", "false")  # for both
+        _compare(report, "Spark, unsplit", "SQL `element_at`", ours, mean(sql), 0.8)
 
 
 def run(report: Report) -> None:
