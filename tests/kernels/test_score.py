@@ -119,7 +119,7 @@ CODE_FORMS = st.sampled_from(
         lambda c: pd.Series(c, dtype="category"),
         lambda c: pd.Series(c, dtype="Int64"),
         lambda c: chunked(c.astype(str), 45),
-        lambda c: pa.array(c.astype(str), pa.large_string()),
+        lambda c: pa.array(c.astype(str), pa.string()).cast(pa.large_string()),
         lambda c: pa.array(c.astype(str), pa.string()).dictionary_encode(),
     ]
 )

@@ -86,7 +86,12 @@ def legend(figure: Figure, handles: Sequence[Any], names: Sequence[str]) -> None
     if any(names):
         widest = max(map(len, names))
         across = int(np.clip(figure.get_figwidth() * 11 // (widest + 6), 1, len(names)))
-        figure.legend(handles, names, loc="outside upper center", ncols=across, frameon=False)
+        # Named afterwards: before matplotlib 3.10 a name that starts with _ is left out.
+        key = figure.legend(
+            handles, ["-"] * len(names), loc="outside upper center", ncols=across, frameon=False
+        )
+        for text, name in zip(key.get_texts(), names, strict=True):
+            text.set_text(name)
 
 
 def name_axes(figure: Figure, x: str, y: str = "") -> None:
