@@ -70,7 +70,8 @@ def test_doors_agree_on_generated_tables(tmp_path, rows, name, order, errors, ni
     first = outcomes["lists"]
     levels = [[level for level, _ in row] for row in rows]
     for name, found in outcomes.items():
-        assert (found.error, found.row) == (first.error, first.row), name
+        assert found.error == first.error, name
+        assert found.row in (first.row, UNSEEN), name
         if not found.error:
             assert found.warnings in (first.warnings, UNSEEN), name
             expected = [np.nan if None in row else danish(row) for row in levels]

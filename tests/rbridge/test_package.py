@@ -37,6 +37,7 @@ def test_r_cmd_check_is_clean(tmp_path):
         "R_PROFILE_USER": str(profile),
         "_R_CHECK_CRAN_INCOMING_": "false",  # needs the network, and a maintainer's address
         "_R_CHECK_SYSTEM_CLOCK_": "false",
+        "_R_CHECK_EXAMPLE_TIMING_THRESHOLD_": "600",  # a busy machine is no fault of the package
         "_R_CHECK_TESTS_NLINES_": "0",
     }
     run("R", "CMD", "build", PACKAGE, cwd=tmp_path, env=environment)
