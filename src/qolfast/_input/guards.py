@@ -70,7 +70,7 @@ class Guards:
         self._rows = self._answered = self._mixed = 0
         self._rivals: dict[tuple[object, ...], Rivals] = {}  # by the columns that are read
         self._scored = self._zero_is_missing = False
-        self._lacks_first = False
+        self._lacks_first = self._foreign = False
         self._heard: dict[str, int] = {}
         self._blank: list[object] = []
         self._unread = ""
@@ -122,6 +122,12 @@ class Guards:
         """Take in the answers in words. Another form's words make the shared ones unsafe."""
         for name, legend in zip(states.names, states.legends, strict=True):
             self._heard |= legend.heard
+            if legend.foreign and not self._foreign:
+                self._foreign = True
+                other = other_form(legend.foreign, self._instrument)
+                self._doubts.append(
+                    InstrumentWarning(f"in the answers of column {name!r}, {other}")
+                )
             if invalid and states.coding.errors == "nan" and self._heard:
                 for text in legend.unread:
                     if other := other_form(text, self._instrument):

@@ -40,6 +40,7 @@ class Legend:
         "_shift",
         "_words",
         "code",
+        "foreign",
         "heard",
         "heard_none",
         "missing",
@@ -65,6 +66,7 @@ class Legend:
         self._words = {} if j is None else levels_of_words(instrument)
         self.heard: dict[str, int] = {}  # the severity words that were read, and their levels
         self.unread: dict[str, None] = {}  # the text that was not
+        self.foreign = ""  # a numbered answer whose severity word is another form's
         # "None" alone is the first level among words, and among numbers more likely no answer.
         self.heard_none, self._among_numbers = False, coding.among_numbers
 
@@ -88,6 +90,8 @@ class Legend:
         word = severity_word(text) if self._words else None
         stated = self._words.get(word or "")
         if isinstance(meaning, int):  # "1 - slight" is from 0, or a mistake
+            if word and stated is None:
+                self.foreign = text
             return meaning + self._shift if stated in (None, meaning + self._shift) else text
         alone = text in ("no", "none")
         if word and stated and not re.search("[0-9]", text) and not (alone and self._among_numbers):
