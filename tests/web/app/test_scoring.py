@@ -157,7 +157,7 @@ def test_formats_that_are_not_written_get_the_nearest():
 
 
 @pytest.mark.parametrize(
-    "content", [b"", b"%PDF-1.4", b"PK\x03\x04broken", gzip.compress(PLAIN.encode())[:-12]]
+    "content", [b"", b"%PDF-1.4", b"PK\x03\x04broken", gzip.compress(PLAIN.encode(), mtime=0)[:-12]]
 )
 def test_a_file_that_cannot_be_read_gets_a_reason(client, tmp_path, content):
     page = File(client, content).page()
