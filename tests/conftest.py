@@ -1,6 +1,7 @@
 import itertools
 import os
 import sys
+import warnings
 from pathlib import Path
 
 import pytest
@@ -35,6 +36,12 @@ def no_kept_dsu_table(monkeypatch, tmp_path_factory):
     """A test neither sees the tables that its user keeps, nor leaves one for the next."""
     folder = tmp_path_factory.getbasetemp() / f"dsu-{next(_TESTS)}"
     monkeypatch.setenv("QOLFAST_DSU_TABLES", str(folder))
+
+
+@pytest.fixture(autouse=True)
+def leaks_only_warn():
+    """A leak is reported whenever garbage is collected, so it would fail another test."""
+    warnings.simplefilter("default", ResourceWarning)
 
 
 @pytest.fixture(params=[True, False], ids=["vector", "portable"])

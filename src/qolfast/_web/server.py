@@ -9,6 +9,7 @@ from typing import Any
 from flask import Flask
 from waitress.channel import HTTPChannel
 from waitress.server import BaseWSGIServer, create_server
+from waitress.wasyncore import close_all
 
 from qolfast.exceptions import UsageError
 
@@ -54,6 +55,7 @@ def serve(
             **options,
         )
     except (OSError, ValueError) as error:
+        close_all(dispatchers)  # what was opened before the address failed
         reason = getattr(error, "strerror", None) or error
         raise UsageError(
             f"cannot listen on {host} port {port} ({reason}); change --host or --port"
