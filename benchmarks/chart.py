@@ -28,6 +28,7 @@ class Work(NamedTuple):
             raise LookupError(f"{self.page}.md has no table {self.table!r}")
         header, _, *rows = table[1].splitlines()
         (at,) = (i for i, name in enumerate(header.split("|")) if self.column in name)
+        rows = [row for row in rows if " alone |" not in row]  # a floor, not a result
         cells = [row.split("|")[at].strip() for row in rows if re.search(self.rows, row)]
         if not cells:
             raise LookupError(f"{self.page}.md has no row {self.rows!r} in {self.table!r}")
