@@ -1,10 +1,17 @@
 import csv
+import random
 
 import pytest
 from click.testing import CliRunner
 
 from qolfast._cli import main
 from tests.web.survey.in_process import Site
+
+
+@pytest.fixture(autouse=True)
+def same_allocation():
+    """What a respondent is shown can matter: Japan's HUI3 puts cognition 3 above cognition 2."""
+    random.seed(1)
 
 
 @pytest.fixture
