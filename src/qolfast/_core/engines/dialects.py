@@ -124,6 +124,8 @@ class Spark(Dialect):
 
     def entry(self, table: NDArray[np.float64], index: str, offset: int) -> str:
         if len(table) < 10:
+            if -10 < offset < 0:  # a subtraction would be checked for overflow
+                table, offset = np.append(np.zeros(-offset), table), 0
             entries = f"array({', '.join(f'{entry!r}D' for entry in table.tolist())})"
         else:  # outside a subquery, it would be built again for each row of a local frame
             entries = f"(SELECT CAST(split('{_joined(table)}', ',') AS ARRAY<DOUBLE>))"

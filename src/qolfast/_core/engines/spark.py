@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import pyarrow as pa
@@ -27,8 +28,7 @@ def score_spark(frame: Any, job: Job) -> Any:
     # A stream has no first rows to show the guards.
     expressions = None if frame.isStreaming else job.expressions(DIALECTS["spark"], numeric)
     if expressions and Watch(job).first_rows(_first_rows(frame.select(*columns), job)):
-        new = zip(expressions, names, strict=True)
-        return frame.select("*", *(functions.expr(sql).alias(name) for sql, name in new))
+        return _appended(frame, expressions, names, job.reads[0])
 
     def utility(*arrays: pa.Array) -> pa.Array:
         try:
@@ -47,6 +47,26 @@ def score_spark(frame: Any, job: Job) -> Any:
     if job.names is None:
         return frame.select("*", scored.alias("utility"))
     return frame.select("*", *(scored.getField(name).alias(name) for name in job.names))
+
+
+def _appended(frame: Any, expressions: Sequence[str], names: Sequence[str], read: str) -> Any:
+    """``frame`` with the expressions' columns, in a form that Spark compiles to one loop.
+
+    A step that uses each of its inputs twice, as checking does, becomes a function of its own,
+    and the scan then takes half as long again. So a step in between adds two equal flags, for a
+    test that always holds: Spark cannot merge the steps, as one flag is used twice, and does not
+    split them, as the other is used once.
+    """
+    stem = "_" * max(map(len, [*frame.columns, *names]))  # so that no column has these names
+    twice, once = f"{stem}a", f"{stem}b"
+    flag = f"int({_quoted(read)} IS NULL)"
+    first = f"IF(least({twice}, {once}) = {twice}, {expressions[0]}, NULL)"
+    new = zip([first, *expressions[1:]], names, strict=True)
+    return (
+        frame.selectExpr("*", f"{flag} AS {twice}", f"{flag} AS {once}")
+        .selectExpr("*", *(f"{sql} AS {_quoted(name)}" for sql, name in new))
+        .drop(twice, once)
+    )
 
 
 def _first_rows(frame: Any, job: Job) -> pa.Table:
