@@ -42,6 +42,11 @@ cdef inline Schedule new_schedule(
     return s
 
 
+cdef inline void require(bint holds):
+    if not holds:
+        raise ValueError("the states, times, options and output do not fit together")
+
+
 cdef inline void check_people(
     const double[::1] death, double[::1] out, Py_ssize_t start, Py_ssize_t stop
 ):

@@ -34,38 +34,3 @@ class Histories:
         start: int,
         stop: int,
     ) -> tuple[int, int, int, float, float]: ...
-
-def is_within(alive: NDArray[np.uint8], before: NDArray[np.uint8]) -> bool: ...
-def validate(
-    source: Source, tables: Tables, read: NDArray[np.uint8], start: int, stop: int
-) -> tuple[int, int]: ...
-def advance_if_complete(
-    source: Source,
-    tables: Tables,
-    read: NDArray[np.uint8],
-    before: float,
-    now: float,
-    total: NDArray[np.float64],
-    last: NDArray[np.float64],
-    discount: tuple[float, float, bool, bool],
-    step: bool,
-) -> bool: ...
-def advance(
-    source: Source | None,
-    tables: Tables | None,
-    scored: NDArray[np.float64] | None,
-    read: NDArray[np.uint8],
-    before: NDArray[np.float64],
-    now: NDArray[np.float64],
-    death: NDArray[np.float64] | None,
-    multiplier: NDArray[np.float64] | None,
-    disutility: NDArray[np.float64] | None,
-    total: NDArray[np.float64],
-    last: NDArray[np.float64],
-    own_times: bool,
-    discount: tuple[float, float, bool, bool],
-    step: bool,
-    carry: bool,
-    start: int,
-    stop: int,
-) -> None: ...

@@ -20,7 +20,7 @@ from qolfast._input.numbers import as_array, read_numbers
 from qolfast._input.reading import read_states
 from qolfast._input.times import Times, in_a_year, read_times
 from qolfast._input.wording import option
-from qolfast._kernels import qaly as kernel
+from qolfast._kernels import tally as kernel
 from qolfast._kernels.source import Source
 from qolfast._kernels.tables import Tables
 from qolfast._system.memory import check_fits
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
 
 _GRAIN = 400_000  # people
+_THREADS_THAT_WIN = 4  # over a backlog, which takes one
 _LONGER = 1.01  # an interval longer than any before by this much gets a look from the guards
 
 
@@ -76,21 +77,31 @@ class Tally:
                 f"a tally cannot look ahead, so it fills gaps only with {option('impute', 'locf')}"
             )
         thread_count(threads)  # to check it
-        check_fits(17 * int(people), f"a tally of {people:,} people", "Run fewer at a time.")
+        check_fits(33 * int(people), f"a tally of {people:,} people", "Run fewer at a time.")
         self._value_set, self._coding = value_set, Coding(None, missing, errors)
         self._discount = Discount.of(discount, exact, discount_from, spare_first_year, unit)
         self._step, self._carry, self._exact = is_step(method), "locf" in fills, exact
         self._unit, self._in_a_year, self._threads = unit, in_a_year(unit), threads
-        # The QALYs up to the last visit, and the utility there. Fresh zeros would cost two page
-        # faults, as they are read before they are written.
-        pitch = (int(people) + 7) // 8 * 8  # each starts on a cache line
-        space = np.full(2 * pitch + 8, 0.0)
-        space = space[-space.ctypes.data % 64 // 8 :]
-        self._total, self._last = space[:people], space[pitch : pitch + people]
+        # The QALYs up to the last visit, the utility there, and room for a backlog. As one block
+        # they are kept by malloc for the next tally; apart, their page faults cost ten cycles.
+        pitch = int(people) // 64 * 64 + 96  # an odd number of cache lines to a cycle's positions
+        space = np.empty(4 * pitch + 8)
+        space = space[-space.ctypes.data % 64 // 8 :][: 4 * pitch].reshape(4, pitch)
+        space[:2] = 0
+        self._total, self._last = space[:2, :people]
+        self._room: Any = space[2:].view(np.uint16).reshape(-1, pitch)
         self._living = np.ones(people, bool)
         self._clock = self._first_day = np.full(1, np.nan)  # one for all, or one a person
         self._dated: bool | None = None
         self._earliest, self._latest, self._longest = math.inf, -math.inf, 0.0
+        self._backlog: kernel.Backlog | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        self._catch_up()
+        return self.__dict__ | {"_backlog": None, "_room": self._room.shape}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__ = state | {"_room": np.empty(state["_room"], np.uint16)}
 
     def __repr__(self) -> str:
         return f"<tally of {len(self._living):,} people's QALYs under {self._value_set.id!r}>"
@@ -109,6 +120,7 @@ class Tally:
         >>> qf.value_set("eq5d5l-dk").tally(3).qalys.tolist()
         [0.0, 0.0, 0.0]
         """
+        self._catch_up()
         return self._total.copy()
 
     def add(
@@ -199,10 +211,30 @@ class Tally:
         self._dated = given.kind == "dates"
 
     def _advance(self, source: Any, scored: Any, read: NDArray[np.uint8], *others: Any) -> None:
+        self._catch_up()
         tables: Any = None if source is None else self._value_set._compiled
         arguments = (source, tables, scored, read, *others, self._discount, self._step, self._carry)
         work: Any = kernel.advance
         share_work(partial(work, *arguments), len(read), _GRAIN, self._threads)
+
+    def _catch_up(self) -> None:
+        if self._backlog:
+            self._backlog.catch_up()
+
+    def _defer(self, tables: Tables, states: NDArray[Any], read: Any, now: float) -> bool:
+        """Puts a cycle in the backlog, unless a state that is to be read is missing or invalid."""
+        if self._backlog is None:
+            highest, codes = max(self._value_set.instrument.levels), self._coding.missing.numbers
+            if not (
+                len(read)
+                and kernel.can_wait(tables)
+                and not any(1 <= code <= highest for code in codes.tolist())
+                and min(thread_count(self._threads), len(read) // _GRAIN) < _THREADS_THAT_WIN
+            ):
+                return False
+            arrays = self._total, self._last, self._room
+            self._backlog = kernel.Backlog(tables, *arrays, self._discount, self._step)
+        return self._backlog.add(states.view(np.uint8), read, self._latest, now)
 
     def _add_plainly(self, states: Any, time: Any, alive: Any, adjustments: Any) -> bool:
         """A shortcut for the usual cycle: a matrix of levels, and one more step of the same clock.
@@ -238,20 +270,20 @@ class Tally:
             before, read = read, np.ascontiguousarray(alive).view(np.uint8)
             if not kernel.is_within(read, before):
                 return False
-        try:
-            source = Source(instrument.levels, states, self._coding.missing.numbers)
-        except ValueError:
-            return False
-        clock, sums = np.array([now]), (self._total, self._last)
+        clock, codes = np.array([now]), self._coding.missing.numbers
         if not (
             adjustments[0] is adjustments[1] is None
-            and (len(read) < 2 * _GRAIN or thread_count(self._threads) == 1)
-            and kernel.advance_if_complete(
-                source, tables, read, self._clock[0], now, *sums, self._discount, self._step
-            )
+            and states.itemsize == 1
+            and states.flags.c_contiguous
+            and self._defer(tables, states, read, now)
         ):
+            try:
+                source = Source(instrument.levels, states, codes)
+            except ValueError:
+                return False
             if kernel.validate(source, tables, read, 0, len(read))[0]:
                 return False
+            sums = self._total, self._last
             self._advance(source, None, read, self._clock, clock, None, *adjustments, *sums, False)
         if alive is not None:
             living[:] = alive
