@@ -37,6 +37,15 @@ def _groups(vs):
     return list(zip(tables, itertools.starmap(range, itertools.pairwise([0, *stops])), strict=True))
 
 
+def table_positions(vs, levels):
+    """Each row's position in each of the set's tables."""
+    at = [
+        np.ravel_multi_index(levels.T[dims] - 1, [vs.instrument.levels[j] for j in dims])
+        for _, dims in _groups(vs)
+    ]
+    return np.stack(at, axis=1).astype(np.uint16)
+
+
 def numpy_scorer(vs, rows):
     """score(columns, out): an int16 index by Horner's rule, then `take` into `out`.
 

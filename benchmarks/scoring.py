@@ -13,7 +13,13 @@ import polars as pl
 import pyarrow as pa
 
 import qolfast as qf
-from benchmarks.baselines import extension, numba_scorer, numpy_scorer, random_levels
+from benchmarks.baselines import (
+    extension,
+    numba_scorer,
+    numpy_scorer,
+    random_levels,
+    table_positions,
+)
 from benchmarks.harness import best_times, duration, has_r_package, ratio
 
 SETS = ["eq5d5l-dk", "eq5d3l-uk", "sf6d-es", "hui3-jp", "15d-dk"]
@@ -62,7 +68,7 @@ def gaps(report, vs):
     def compare(name, clean, gapped, target, loops=(), at_least=None, missing=None):
         ours = [partial(score, gapped, missing=missing), *loops]
         check_equal(ours, out, expected)
-        plain, mine, *theirs = best_times(partial(score, clean), *ours)
+        plain, mine, *theirs = best_times(partial(score, clean), *ours, seconds=3)
         report.row(
             name,
             duration(plain / ROWS),
@@ -99,32 +105,46 @@ def by_row(report, vs):
     text = pa.array(names).take(picks)
     report.table(
         "A value set for each row: four countries in random order, int8 levels",
-        ["The column of countries", "A row", "Time over one set (3x)"],
+        ["The column of countries", "A row", "Time over one set (3x)", "Its bytes alone"],
     )
-    for name, table, countries, keys in [
-        ("pandas categorical", frame, pd.Categorical.from_codes(picks, names), names),
-        ("Arrow dictionary", pa.table, text.dictionary_encode(), names),
-        ("Polars categorical", pl.DataFrame, pl.Series(text).cast(pl.Categorical), names),
-        ("int8", frame, picks.astype(np.int8), range(4)),
-        ("int64, 0 to 3", frame, picks, range(4)),
-        ("int64, ISO numbers", frame, np.array(ISO_NUMBERS)[picks], ISO_NUMBERS),
-        ("pandas text", frame, pd.Series(text.to_pandas(), dtype="string[pyarrow]"), names),
-        ("Polars text", pl.DataFrame, pl.Series(text), names),
+    for name, width, table, countries, keys in [
+        ("pandas categorical", 1, frame, pd.Categorical.from_codes(picks, names), names),
+        ("Arrow dictionary", 4, pa.table, text.dictionary_encode(), names),
+        ("Polars categorical", 4, pl.DataFrame, pl.Series(text).cast(pl.Categorical), names),
+        ("int8", 1, frame, picks.astype(np.int8), range(4)),
+        ("int64, 0 to 3", 8, frame, picks, range(4)),
+        ("int64, ISO numbers", 8, frame, np.array(ISO_NUMBERS)[picks], ISO_NUMBERS),
+        ("pandas text", 10, frame, pd.Series(text.to_pandas(), dtype="string[pyarrow]"), names),
+        ("Polars text", 16, pl.DataFrame, pl.Series(text), names),
     ]:
         data = table({**columns, "country": countries})
         sets = dict(zip(keys, COUNTRIES.values(), strict=True))
         ours = partial(qf.score, data, sets, value_set_column="country", out=out, threads=1)
         check_equal([ours], out, expected)
-        one, each = best_times(partial(vs.score, data, out=out, threads=1), ours, seconds=0.3)
-        report.row(name, duration(each / ROWS), ratio(each / one, at_most=3))
+        narrow = frame({**columns, "country": picks.astype(np.int8)})
+        by_bytes = partial(ours.func, narrow, dict(enumerate(sets.values())), **ours.keywords)
+        read = np.ones(ROWS * width // 8, np.int64).max
+        alone = partial(vs.score, data, out=out, threads=1)
+        one, each, *floors = best_times(alone, ours, by_bytes, read, seconds=3)
+        floor = ratio(sum(floors) / one) if width > 1 else ""
+        report.row(name, duration(each / ROWS), ratio(each / one, at_most=3), floor)
 
 
 def clean_rows(report, rows=10**8):
     """The baselines run on the first tenth, which is as far beyond the cache."""
-    out, few = np.zeros(rows), rows // 10
+    out, few = np.zeros(rows + 8), rows // 10
+    out = out[-out.ctypes.data % 64 // 8 :][:rows]
+    lookups = extension("lookups", "-O3", "-march=native", "-ffp-contract=off").from_positions
     report.table(
         "Clean int8 matrix, 10^8 rows",
-        ["Value set", "A row", "Of the memory limit (70%)", "Faster than NumPy", "Than Numba"],
+        [
+            "Value set",
+            "A row",
+            "Of the memory limit (70%)",
+            "Lookups alone",
+            "Faster than NumPy",
+            "Than Numba",
+        ],
     )
     for id in SETS:
         vs = qf.value_set(id)
@@ -133,14 +153,17 @@ def clean_rows(report, rows=10**8):
         peers = [
             partial(numpy_scorer(vs, few), list(levels[:few].T), out[:few]),
             partial(numba_scorer(vs, True), levels[:few], out[:few]),
+            partial(lookups, table_positions(vs, levels[:few]), vs._tables, out[:few]),
         ]
         check_equal([ours, *peers], out[:few])
-        mine, numpy, numba, *limits = best_times(ours, *peers, *limit_contenders([levels], out))
+        contenders = ours, *peers, *limit_contenders([levels], out)
+        mine, numpy, numba, floor, *limits = best_times(*contenders, seconds=8)
         share = min(limits) / mine
         report.row(
             f"`{id}`",
             duration(mine / rows),
             f"{share:.0%}" + (" **miss**" if share < 0.7 else ""),
+            f"{min(limits) / (10 * floor):.0%}",
             ratio(10 * numpy / mine),
             ratio(10 * numba / mine),
         )

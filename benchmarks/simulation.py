@@ -102,11 +102,11 @@ def fused_qaly(report, people=10**6, cycles=40):
 def histories(vs, people, cycles):
     """Simulated: each dimension moves now and then, so that people stay in a state for a while."""
     rng, tops = np.random.default_rng(1), np.array(vs.instrument.levels, np.int8)
-    some = np.ones((min(people, 50_000), cycles, len(tops)), np.int8)
+    some = np.ones((people, cycles, len(tops)), np.int8)
     for cycle in range(1, cycles):
         chance = rng.integers(0, 100, some[:, 0].shape, np.int8)
         some[:, cycle] = (some[:, cycle - 1] + (chance < 6) - (chance >= 98)).clip(1, tops)
-    return np.tile(some, (people // len(some), 1, 1))
+    return some
 
 
 def with_errors(vs):

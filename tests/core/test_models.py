@@ -1,5 +1,6 @@
 """The fused kernel's options, QALYs under draws and the tally, against scoring and `qf.qaly`."""
 
+import copy
 import pickle
 import tracemalloc
 import warnings
@@ -57,6 +58,7 @@ TERMS = [
 DRAWN = [uncertain(id) for id in KINDS[:-2]] + [
     uncertain(made_up([5] * 15, "multiplicative")),
     uncertain(made_up([3] * 20, "additive")),
+    uncertain(made_up([3, 2, 3], "multiplicative")),
     uncertain(made_up([3] * 3, "multiplicative", exceptions={"333": -0.5})),
     uncertain(made_up([3] * 3, "additive", terms=TERMS, exceptions={"111": 0.9, "123": 0})),
 ]
@@ -278,6 +280,23 @@ def test_a_matrix_of_bytes_gives_a_tally_the_bits_of_wider_levels(tops, people, 
         narrow.add(states, year, alive=alive)
         wide.add(states.astype(np.int64), year, alive=alive)
         np.testing.assert_array_equal(narrow.qalys, wide.qalys)
+
+
+@pytest.mark.parametrize("method", ["trapezoid", "step"])
+def test_cycles_that_wait_are_all_counted_once(method):
+    rng = np.random.default_rng(0)
+    levels, death = rng.integers(1, 6, (45, 101, 5), np.int8), rng.integers(1, 90, 101)
+    narrow, wide = (DK.tally(101, discount=0.035, method=method, exact=False) for _ in "ab")
+    for year, states in enumerate(levels):
+        options = {"alive": death > year, "disutility": 0.1 if year == 14 else None}
+        narrow.add(states, year, **options)
+        wide.add(states.astype(np.int64), year, **options)
+        if year == 20:
+            narrow = pickle.loads(pickle.dumps(narrow))
+        if year == 25:
+            narrow = copy.deepcopy(narrow)
+    np.testing.assert_array_equal(narrow.qalys, wide.qalys)
+    np.testing.assert_array_equal(narrow.qalys, wide.qalys)
 
 
 def test_a_missing_code_that_could_be_a_level_is_missing_in_every_cycle_of_a_tally():

@@ -154,9 +154,32 @@ static void check_one(void) {
     while (keeping) free(kept[--keeping]);
 }
 
+/* Cells that differ from a key in one bit must have no place. */
+static void check_pick(void) {
+    const int size = 2 << below(3), count = 1 + below(30), strays = below(2);
+    char *cells = allocate(ROWS * size, below(8));
+    uint64_t keys[30];
+    uint8_t places[ROWS], out[ROWS];
+    int all = 1;
+    for (int k = 0; k < count; k++) {
+        char *key = (char *)(keys + k);
+        for (int j = 0; j < 8; j++) key[j] = (char)(j >= size ? key[j - size] : j < 2 ? 3 * k : below(256));
+    }
+    for (int i = 0; i < ROWS; i++) {
+        memcpy(cells + i * size, keys + (places[i] = below(count)), size);
+        if (!strays || below(200)) continue;
+        const int byte = below(size);
+        cells[i * size + byte] ^= 1 << below(8);
+        places[i] = QF_GAP, all = 0;
+    }
+    CHECK(qf_pick(cells, ROWS, size, keys, count, out) == all);
+    CHECK(memcmp(out, places, ROWS) == 0);
+    while (keeping) free(kept[--keeping]);
+}
+
 int main(void) {
     if (!qf_has_vectors()) return puts("this processor has no vector steps"), 1;
-    for (at = 0; at < CASES; at++) check_one();
+    for (at = 0; at < CASES; at++) check_one(), check_pick();
     printf("%016llx\n", (unsigned long long)digest);
     return 0;
 }

@@ -299,7 +299,13 @@ CHOOSERS = st.sampled_from(
     ]
 )
 ALIKE_SETS = st.sampled_from(
-    [["eq5d5l-dk", "eq5d5l-de", "eq5d5l-us"], ["eq5d3l-uk"], ["sf6d-es"], ["hui3-jp"], ["15d-dk"]]
+    [
+        ["eq5d5l-dk", "eq5d5l-de", "eq5d5l-us"],
+        ["eq5d3l-uk"],
+        ["sf6d-es"],
+        ["hui3-jp", "hui3-ca"],
+        ["15d-dk"],
+    ]
 )
 
 

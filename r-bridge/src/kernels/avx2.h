@@ -8,8 +8,6 @@
 #define QF_AVX2 static inline __attribute__((target("avx2")))
 #define QF_PART QF_AVX2 __attribute__((always_inline))
 #define QF_APART static __attribute__((target("avx2"), noinline, unused))
-#define QF_ROWS_AHEAD 4096 /* bytes to prefetch ahead */
-#define QF_COLUMN_AHEAD 1024
 #define QF_LOAD(p) _mm256_loadu_si256((const __m256i *)(p))
 #define QF_STORE(p, v) _mm256_storeu_si256((__m256i *)(p), v)
 #define QF_TWICE(p) _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)(p)))
@@ -110,10 +108,6 @@ QF_PART __m256i qf_gap_bytes(const char *p, int kind, const qf_gaps *gaps) {
     return found;
 }
 
-QF_PART void qf_prefetch(const char *p, int size, int ahead) {
-    for (int k = 0; k < size; k += 64) __builtin_prefetch((const void *)((uintptr_t)p + k + ahead));
-}
-
 QF_PART void qf_narrow_as(const char *p, ptrdiff_t n, uint8_t *out, int kind, const qf_gaps *gaps,
                           int ahead) {
     for (ptrdiff_t i = 0; i < n; i += 32, p += 32 * QF_SIZE(kind)) {
@@ -166,7 +160,7 @@ QF_PART uint32_t qf_set_bytes(__m256i v) {
 QF_PART uint32_t qf_hidden(const qf_mask *mask, ptrdiff_t row) {
     uint32_t hidden = mask->bits ? qf_cleared_bits(mask, row) : 0;
     if (!mask->bytes) return hidden;
-    qf_prefetch((const char *)mask->bytes + row, 32, QF_COLUMN_AHEAD);
+    qf_prefetch(mask->bytes + row, 32, QF_COLUMN_AHEAD);
     return hidden | qf_set_bytes(QF_LOAD(mask->bytes + row));
 }
 
@@ -177,44 +171,53 @@ typedef struct {
     int any_blank;
 } qf_step;
 
-/* The four quads' positions in each half of `v`. */
-QF_PART __m256i qf_quads(__m256i v, const __m256i *how) {
-    return _mm256_madd_epi16(_mm256_maddubs_epi16(_mm256_shuffle_epi8(v, how[0]), how[1]), how[2]);
-}
+enum { QF_SHUFFLE, QF_HIGHEST, QF_PAIRS, QF_QUADS, QF_HALVES, QF_LAST };
 
-/* The same in the 16 bytes at `p`, and in those that are `apart` further. One load may have both:
- * for the EQ-5D's 20, qf_score_as moves the second half's shuffle. */
-QF_PART __m256i qf_quads_at(const uint8_t *p, ptrdiff_t apart, const __m256i *how) {
-    if (apart == 16 || apart == 20) return qf_quads(QF_LOAD(p), how);
-    return qf_quads(_mm256_inserti128_si256(_mm256_castsi128_si256(_mm_loadu_si128((const __m128i *)p)),
-                                            _mm_loadu_si128((const __m128i *)(p + apart)), 1), how);
-}
-
-/* 32 rows of d bytes to positions[row * tables + table]; returns whether all are states.
- * Reads up to 16 bytes past the rows. Positions are clamped, so no input, not even one that
- * changes meanwhile, leads outside a table. */
-QF_PART int qf_index_rows(const qf_plan *plan, const __m256i *how, const uint8_t *rows, int d, int tables,
-                          qf_step *next) {
-    const ptrdiff_t step = tables == 4 ? d : 2 * d, apart = tables == 1 ? 2 * step : step;
-    const uint8_t *p = rows;
-    __m256i over = _mm256_setzero_si256();
-    for (int j = 0; j < d; j++)
-        over = _mm256_or_si256(over, qf_over(rows + 32 * j, QF_LOAD(plan->limits + 32 * j)));
-    for (int i = 0; i < 32 * tables; i += 16) {
-        __m256i a;
-        if (tables == 1) {
-            __m256i half[2];
-            for (int h = 0; h < 2; h++)
-                half[h] = _mm256_packs_epi32(qf_quads_at(p + 4 * h * step, apart, how),
-                                             qf_quads_at(p + (4 * h + 1) * step, apart, how));
-            a = _mm256_packus_epi32(_mm256_madd_epi16(half[0], how[3]), _mm256_madd_epi16(half[1], how[3]));
-        } else {
-            a = _mm256_packus_epi32(qf_quads_at(p, apart, how), qf_quads_at(p + 2 * step, apart, how));
-        }
-        a = _mm256_permute4x64_epi64(a, 0xD8);
-        QF_STORE(next->positions + i, _mm256_min_epu16(_mm256_sub_epi16(a, how[4]), how[5]));
-        p += (tables == 1 ? 8 : 4) * step;
+/* The plan, as the vectors that qf_index_rows takes. */
+QF_PART void qf_plan_rows(const qf_plan *plan, int d, int tables, __m256i *how) {
+    how[QF_SHUFFLE] = QF_TWICE(plan->shuffle);
+    if (d == 5 && tables == 1) { /* see qf_sorted; an unused slot stays negative */
+        const __m256i moved = _mm256_setr_epi64x(0, 0, 0x0404040404040404, 0x0404040404040404);
+        how[QF_SHUFFLE] = _mm256_adds_epu8(how[QF_SHUFFLE], moved);
     }
+    how[QF_HIGHEST] = QF_TWICE(plan->highest);
+    how[QF_PAIRS] = QF_TWICE(plan->pair_weight);
+    how[QF_QUADS] = _mm256_set1_epi64x(qf_int64(plan->quad_weight));
+    how[QF_HALVES] = _mm256_set1_epi32(1 << 16 | plan->half_weight);
+    how[QF_LAST] = tables == 1 ? _mm256_set1_epi32(plan->last[0]) : _mm256_set1_epi64x(qf_int64(plan->last));
+}
+
+/* Levels from 0, sorted into quads: of the rows at `p` in the low half, and of those twice as many
+ * rows further in the high half. For the EQ-5D one load has both. */
+QF_PART __m256i qf_sorted(const uint8_t *p, int d, int tables, const __m256i *how) {
+    const __m128i *far = (const __m128i *)(p + (tables == 4 ? 2 : 4) * d);
+    const __m256i low = _mm256_castsi128_si256(_mm_loadu_si128((const __m128i *)p));
+    const __m256i v =
+        d == 5 && tables == 1 ? QF_LOAD(p) : _mm256_inserti128_si256(low, _mm_loadu_si128(far), 1);
+    const __m256i levels = _mm256_sub_epi8(v, _mm256_set1_epi8(1));
+    return d == 8 && tables < 4 ? levels : _mm256_shuffle_epi8(levels, how[QF_SHUFFLE]);
+}
+
+/* The positions of the rows in two such vectors, in order: of 32 bits in a single table, and else
+ * of 16. They are clamped, so no input leads outside a table. */
+QF_PART __m256i qf_positions(__m256i a, __m256i b, int tables, const __m256i *how) {
+    const __m256i pairs = _mm256_packus_epi16(_mm256_maddubs_epi16(a, how[QF_PAIRS]),
+                                              _mm256_maddubs_epi16(b, how[QF_PAIRS]));
+    const __m256i quads = _mm256_maddubs_epi16(pairs, how[QF_QUADS]);
+    return _mm256_min_epu16(tables == 1 ? _mm256_madd_epi16(quads, how[QF_HALVES]) : quads, how[QF_LAST]);
+}
+
+/* 32 rows of d bytes to their positions, row after row; returns whether all are states. Reads up
+ * to 16 bytes past the rows. */
+QF_PART int qf_index_rows(const __m256i *how, const uint8_t *rows, int d, int tables, qf_step *next) {
+    const int in_half = tables == 4 ? 1 : 2;
+    __m256i highest = _mm256_setzero_si256();
+    for (int k = 0; k < 8 / in_half; k++, rows += 4 * in_half * d) {
+        const __m256i a = qf_sorted(rows, d, tables, how), b = qf_sorted(rows + in_half * d, d, tables, how);
+        highest = _mm256_max_epu8(highest, _mm256_max_epu8(a, b));
+        QF_STORE(next->positions + 16 * k, qf_positions(a, b, tables, how));
+    }
+    const __m256i over = _mm256_subs_epu8(highest, how[QF_HIGHEST]);
     return _mm256_testz_si256(over, over);
 }
 
@@ -337,11 +340,19 @@ QF_PART uint32_t qf_index_codes(const qf_plan *plan, const __m256i *how, const q
  * fix. */
 QF_PART __m128d qf_gather(const double *a, const double *b) { return _mm_loadh_pd(_mm_load_sd(a), b); }
 
-/* Position k. Two are read in one load, since loads are the limit. */
-QF_PART size_t qf_position(const qf_step *ready, int k) {
-    uint32_t pair = (uint32_t)qf_int32(ready->positions + (k & ~1));
+/* Entry k of 16-bit positions. Two are read in one load, since loads are the limit. */
+QF_PART size_t qf_short_position(const uint16_t *positions, int k) {
+    uint32_t pair = (uint32_t)qf_int32(positions + (k & ~1));
     __asm__("" : "+r"(pair));
     return k & 1 ? pair >> 16 : pair & 0xFFFF;
+}
+
+/* Row i's position in table t. */
+QF_PART size_t qf_position(const qf_step *ready, int i, int t, int tables, int by_row) {
+    if (!by_row || tables > 1) return qf_short_position(ready->positions, by_row ? i * tables + t : 32 * t + i);
+    uint64_t pair = (uint64_t)qf_int64(ready->positions + 2 * (i & ~1));
+    __asm__("" : "+r"(pair));
+    return i & 1 ? pair >> 32 : (uint32_t)pair;
 }
 
 QF_PART __m256d qf_combine(int product, __m256d a, __m256d b) {
@@ -363,7 +374,7 @@ QF_PART void qf_lookup(const qolfast_scorer *s, const qf_view *view, const qf_st
                        const uint8_t *choice, double *out, int stream, int tables, int product,
                        int by_row, int width) {
 #define QF_ENTRY(k) \
-    (choice ? chosen[choice[k]] : table[t]) + qf_position(ready, by_row ? (k) * tables + t : 32 * t + (k))
+    (choice ? chosen[choice[k]] : table[t]) + qf_position(ready, k, t, tables, by_row)
     const double *table[4] = {s->table[0], s->table[1], s->table[2], s->table[3]};
     const double *const *chosen = choice ? view->chosen : NULL;
     const __m256d top = _mm256_set1_pd(s->top), scale = _mm256_set1_pd(s->scale);
@@ -400,13 +411,14 @@ QF_PART ptrdiff_t qf_score_clean(const qf_plan *plan, const qolfast_scorer *s, c
     for (; row < n; row += 32) {
         qf_step *done = ready;
         if (by_row) {
-            qf_prefetch((const char *)rows + row * d, 32 * d, QF_ROWS_AHEAD);
-            if (!qf_index_rows(plan, how, rows + row * d, d, 1, next)) break;
+            qf_prefetch(rows + row * d, 32 * d, QF_ROWS_AHEAD);
+            if (!qf_index_rows(how, rows + row * d, d, 1, next)) break;
         } else {
             const __m256i over = qf_index_columns(plan, how, view, row, NULL, d, 1, next);
             if (!_mm256_testz_si256(over, over)) break;
         }
-#define QF_PAIR(k) qf_gather(table + qf_position(ready, k), table + qf_position(ready, k + 1))
+#define QF_ENTRY(k) table + qf_position(ready, k, 0, 1, by_row)
+#define QF_PAIR(k) qf_gather(QF_ENTRY(k), QF_ENTRY(k + 1))
         if (stream)
 #pragma GCC unroll 16
             for (int k = 0; k < 32; k += 2) _mm_stream_pd(out + row - 32 + k, QF_PAIR(k));
@@ -415,6 +427,7 @@ QF_PART ptrdiff_t qf_score_clean(const qf_plan *plan, const qolfast_scorer *s, c
             for (int k = 0; k < 32; k += 4)
                 _mm256_storeu_pd(out + row - 32 + k, _mm256_set_m128d(QF_PAIR(k + 2), QF_PAIR(k)));
 #undef QF_PAIR
+#undef QF_ENTRY
         ready = next, next = done;
     }
     return row;
@@ -434,19 +447,7 @@ QF_PART uint32_t qf_score_as(const qf_plan *plan, const qolfast_scorer *s, const
     __m256i how[2 * 16];
     uint32_t any = 0;
     if (by_row) {
-        int64_t first, last;
-        memcpy(&first, plan->first, 8);
-        memcpy(&last, plan->last, 8);
-        how[0] = QF_TWICE(plan->shuffle);
-        if (d == 5 && tables == 1) { /* see qf_quads_at; an unused slot stays negative */
-            const __m256i moved = _mm256_setr_epi64x(0, 0, 0x0404040404040404, 0x0404040404040404);
-            how[0] = _mm256_adds_epu8(how[0], moved);
-        }
-        how[1] = QF_TWICE(plan->pair_weight);
-        how[2] = QF_TWICE(plan->quad_weight);
-        how[3] = _mm256_set1_epi32(1 << 16 | plan->half_weight);
-        how[4] = _mm256_set1_epi64x(first);
-        how[5] = _mm256_set1_epi64x(last);
+        qf_plan_rows(plan, d, tables, how);
         if (wide && n) qf_narrow(rows, 32 * d, narrowed[0], kind, view->gaps[0]);
     } else {
         for (int j = 0; j < d; j++) {
@@ -472,7 +473,7 @@ QF_PART uint32_t qf_score_as(const qf_plan *plan, const qolfast_scorer *s, const
                 if (!wide) qf_prefetch(cells, 32 * d, QF_ROWS_AHEAD);
                 else if (row + 32 < n)
                     qf_narrow(cells + 32 * d * size, 32 * d, narrowed[~step & 1], kind, view->gaps[0]);
-                if ((next->any_blank = !qf_index_rows(plan, how, bytes, d, tables, next)))
+                if ((next->any_blank = !qf_index_rows(how, bytes, d, tables, next)))
                     junk = qf_sort_rows(plan, bytes, wide ? &qf_narrowed_gaps : view->gaps[0], d, next);
             } else if (layout == QF_CODES) {
                 junk = kind == QF_INT32     ? qf_index_codes(plan, how, view, row, QF_INT32, next)
@@ -488,13 +489,17 @@ QF_PART uint32_t qf_score_as(const qf_plan *plan, const qolfast_scorer *s, const
             }
             if (QOLFAST_UNLIKELY(junk != 0)) any = suspect[step] |= junk;
         }
+        if (choice) qf_prefetch(choice + row, 32, QF_COLUMN_AHEAD);
         if (row == 0) continue;
         const int past = stream && !suspect[step - 1]; /* a suspect row will be written again */
         const int width = !ready->any_blank ? 0 : by_row ? d : 1;
 #define QF_LOOK(choice, past, product, width) \
     qf_lookup(s, view, ready, choice, out + row - 32, past, tables, product, by_row, width)
-        if (tables > 1) QF_LOOK(NULL, past, s->product, width);
-        else if (choice) QF_LOOK(choice + row - 32, past, 0, width);
+        if (tables > 1 && (wide || width)) QF_LOOK(NULL, past, s->product, width);
+        else if (tables > 1 && s->product) past ? QF_LOOK(NULL, 1, 1, 0) : QF_LOOK(NULL, 0, 1, 0);
+        else if (tables > 1) past ? QF_LOOK(NULL, 1, 0, 0) : QF_LOOK(NULL, 0, 0, 0);
+        else if (choice && (width || !past)) QF_LOOK(choice + row - 32, past, 0, width);
+        else if (choice) QF_LOOK(choice + row - 32, 1, 0, 0);
         else if (width) QF_LOOK(NULL, past, 0, by_row ? d : 1);
         else QF_LOOK(NULL, past, 0, 0);
 #undef QF_LOOK
@@ -532,6 +537,29 @@ QF_AVX2 int qf_score(const qf_plan *plan, const qolfast_scorer *s, const qf_view
     if (d == 5) return wide ? QF_BY(qf_score_5_wide) : QF_BY(qf_score_5);
     return d == 6 && !wide ? QF_BY(qf_score_6) : QF_BY(qf_score_one);
 #undef QF_BY
+}
+
+QF_PART int qf_pick_as(const char *p, ptrdiff_t n, int kind, const uint64_t *keys, int count, uint8_t *out) {
+    const int size = QF_SIZE(kind);
+    __m256i any = _mm256_setzero_si256();
+    for (ptrdiff_t i = 0; i < n; i += 32, p += 32 * size) {
+        __m256i v[8], places = _mm256_set1_epi8(-1);
+        qf_prefetch(p, 32 * size, QF_ROWS_AHEAD);
+        for (int k = 0; k < size; k++) v[k] = QF_LOAD(p + 32 * k);
+        for (int key = 0; key < count; key++) {
+            __m256i same[8];
+            for (int k = 0; k < size; k++) same[k] = qf_equal(v[k], keys[key], kind);
+            places = _mm256_blendv_epi8(places, _mm256_set1_epi8((char)key), qf_pack(same, size));
+        }
+        any = _mm256_or_si256(any, _mm256_cmpeq_epi8(places, _mm256_set1_epi8(-1)));
+        QF_STORE(out + i, places);
+    }
+    return _mm256_testz_si256(any, any);
+}
+
+QF_AVX2 int qf_pick(const char *p, ptrdiff_t n, int size, const uint64_t *keys, int count, uint8_t *out) {
+    if (size == 2) return qf_pick_as(p, n, QF_INT16, keys, count, out);
+    return size == 4 ? qf_pick_as(p, n, QF_INT32, keys, count, out) : qf_pick_as(p, n, QF_INT64, keys, count, out);
 }
 
 QF_PART int64_t qf_count_as(double a, const double *b, int n, double limit, int product) {

@@ -8,11 +8,10 @@
 typedef struct {
     int8_t shuffle[16];      /* sorts them into four quads, one a table or half-table */
     int8_t pair_weight[16];  /* quad to two pairs */
-    int16_t quad_weight[8];  /* two pairs to a position */
+    int8_t quad_weight[8];   /* two pairs to a position */
     int16_t half_weight;     /* two half-positions to a position in a single table */
-    uint16_t first[4];       /* what the best state gives, since levels start at 1 */
+    uint8_t highest[16];     /* each sorted byte's highest level less 1 */
     uint16_t last[4];        /* each table's last position */
-    uint8_t stop[4];         /* where each table's dimensions end */
     uint8_t limits[32 * 16]; /* each byte's highest level less 1, for 32 rows */
 } qf_plan;
 
@@ -28,22 +27,19 @@ static inline int qf_make_plan(qf_plan *plan, const qolfast_scorer *s) {
     for (int quad = 0; quad < 4; quad++) { /* up to 8 dimensions, two rows of two quads each */
         const int run = quad % runs, t = quad % s->tables;
         const int start = qf_run_start(d, runs, run), stop = qf_run_start(d, runs, run + 1);
-        int radix[4], first = 0, size = 1;
+        int radix[4], size = 1;
         for (int slot = 0, j = stop - 4; slot < 4; slot++, j++) {
             radix[slot] = j >= start ? s->levels[j] : 1;
+            plan->highest[4 * quad + slot] = (uint8_t)(radix[slot] - 1);
             plan->shuffle[4 * quad + slot] = (int8_t)(j >= start ? j + d * (quad != run) : -1);
         }
         for (int slot = 0; slot < 4; slot++)
             plan->pair_weight[4 * quad + slot] = (int8_t)(slot % 2 ? 1 : radix[slot + 1]);
-        plan->quad_weight[2 * quad] = (int16_t)(radix[2] * radix[3]);
+        plan->quad_weight[2 * quad] = (int8_t)(radix[2] * radix[3]);
         plan->quad_weight[2 * quad + 1] = 1;
         if (quad == 1) plan->half_weight = (int16_t)(radix[0] * radix[1] * radix[2] * radix[3]);
-        plan->stop[quad] = (uint8_t)qf_run_start(d, s->tables, t + 1);
-        for (int j = qf_run_start(d, s->tables, t); j < plan->stop[quad]; j++) {
-            first = first * s->levels[j] + 1;
+        for (int j = qf_run_start(d, s->tables, t); j < qf_run_start(d, s->tables, t + 1); j++)
             size *= s->levels[j];
-        }
-        plan->first[quad] = (uint16_t)first;
         plan->last[quad] = (uint16_t)(size - 1);
     }
     for (int j = 0; j < 32 * d; j++) plan->limits[j] = (uint8_t)(s->levels[j % d] - 1);

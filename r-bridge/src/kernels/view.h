@@ -62,6 +62,16 @@ static inline void qf_start_view(qf_view *view, int layout, int columns) {
     view->choice = NULL;
 }
 
+#define QF_ROWS_AHEAD 4096 /* bytes to prefetch ahead, in one array and in each of several */
+#define QF_COLUMN_AHEAD 1024
+
+/* Starts fetching the `size` bytes that are `ahead` of p. They need not exist. */
+QOLFAST_INLINE void qf_prefetch(const void *p, int size, ptrdiff_t ahead) {
+#if defined(__GNUC__)
+    for (int k = 0; k < size; k += 64) __builtin_prefetch((const void *)((uintptr_t)p + k + ahead));
+#endif
+}
+
 #define QF_READER(name, type) \
     QOLFAST_INLINE type name(const void *p) { type x; memcpy(&x, p, sizeof x); return x; }
 QF_READER(qf_int16, int16_t)

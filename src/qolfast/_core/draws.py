@@ -314,9 +314,13 @@ class Draws:
             shares = np.broadcast_to(1.0, cohort.people)
         model = self._model
         by_level = isinstance(model, Additive) and not (model.terms or model.exceptions)
-        states, years, lost = occupancy(cohort, shares, by_level, threads)
+        in_full = isinstance(model, Multiplicative) and not model.exceptions
+        in_full &= self._instrument.count <= cohort.people * cohort.cycles
+        states, years, lost = occupancy(cohort, shares, by_level, in_full, threads)
         if not (total := years.sum()):
             return np.full(self._n, 0.0 - lost)
+        if states is None:
+            return self._sum_of_products(years, total) - lost
         return np.asarray(total * self._weighted_sum(states, years / total) - lost)
 
     def _weighted_sum(self, read: NDArray[np.int8], shares: NDArray[Any]) -> NDArray[np.float64]:
@@ -336,17 +340,20 @@ class Draws:
                 total -= shares @ term.multiplier(read) * drawn[term.name]
             return np.asarray(whole * drawn["top"] + total)
         if self._instrument.count <= min(_DENSE * len(read), LARGEST_FULL_TABLE):
-            products = self._sum_of_products(read, shares)
-            return np.asarray(total + whole * drawn["top"] + drawn["scale"] * (products - whole))
+            positions = to_positions(read, self._instrument)
+            joint = np.bincount(positions, shares, self._instrument.count)
+            return np.asarray(total + self._sum_of_products(joint, whole))
         for rows in self._batches(len(read)):
             total += shares[rows] @ self._utilities(read[rows])
         return total
 
-    def _sum_of_products(self, read: NDArray[np.int8], shares: NDArray[Any]) -> NDArray[np.float64]:
-        """With the dimensions in two halves: (one half's products) x shares x (the other's)."""
+    def _sum_of_products(self, joint: NDArray[Any], whole: float) -> NDArray[np.float64]:
+        """A multiplicative model's sum of utility x share, for every state's share of ``whole``.
+
+        With the dimensions in two halves, it is (one half's products) x shares x (the other's).
+        """
         levels = self._instrument.levels
         half = len(levels) // 2
-        joint = np.bincount(to_positions(read, self._instrument), shares, self._instrument.count)
         joint = joint.reshape(math.prod(levels[:half]), -1)
         out = np.empty(self._n)
         for start in range(0, self._n, 256):
@@ -356,7 +363,7 @@ class Draws:
                 side = sides[j >= half][:, None] * table[:, some]
                 sides[j >= half] = side.reshape(-1, side.shape[-1])
             out[some] = np.einsum("ij,ij->j", sides[0], joint @ sides[1])
-        return out
+        return np.asarray(whole * self._drawn["top"] + self._drawn["scale"] * (out - whole))
 
     def _tally(
         self, levels: NDArray[np.int8], weights: NDArray[np.float64] | None

@@ -24,6 +24,8 @@ def read_choices(column: Any) -> tuple[dict[int, Any], NDArray[np.integer[Any]]]
     column = _unwrapped(column)
     if (places := _places(column)) is not None and len(places):
         rows = first_rows(places)
+        if type(column) is np.ndarray and column.dtype.kind in "iu":  # each is its own label
+            return dict(zip(places[rows].tolist(), column[rows].tolist(), strict=True)), places
         labels, positions = distinct(_take(column, rows))
         found = zip(places[rows].tolist(), positions.tolist(), strict=True)
         return {place: labels[at] if at >= 0 else None for place, at in found}, places
@@ -53,6 +55,8 @@ def _with_one_dictionary(column: Any) -> Any:
 
 
 def _places(column: Any) -> NDArray[np.uint8] | None:
+    if (views := _views(column)) and (places := places_of(views)) is not None:
+        return places
     if not (pieces := _pieces(column)):
         return None
     values, mask, bitmap, _, _ = pieces[0]
@@ -80,19 +84,30 @@ def _pieces(column: Any) -> list[Piece] | None:
     return None if piece is None else [piece]
 
 
+def _views(column: Any) -> list[Piece] | None:
+    """Polars' text as it is stored: a view holds up to 12 bytes, or says where in its chunk's
+    buffers longer text is. Copies of one long label then count as distinct."""
+    if not is_instance(column, "polars", "Series"):
+        return None
+    import polars as pl
+
+    pieces = []
+    for chunk in column.get_chunks() if column.dtype == pl.String else ():
+        views = chunk.to_arrow(compat_level=pl.CompatLevel.newest())
+        validity, data, *longer = views.buffers()
+        if str(views.type) != "string_view" or (longer and column.n_chunks() > 1):
+            return None
+        bitmap = np.frombuffer(validity, np.uint8) if views.null_count else None
+        cells = np.frombuffer(data or b"", "S16", len(views), 16 * views.offset)
+        pieces.append(Piece(cells, None, bitmap, views.offset))
+    return pieces
+
+
 def _from_polars(column: Any) -> list[Piece] | None:
     import polars as pl
 
     if isinstance(column.dtype, pl.Categorical | pl.Enum):
         column = column.to_physical()
-    if column.dtype == pl.String and column.n_chunks() == 1:
-        # A view holds its text if that has up to 12 bytes. Longer text is in further buffers.
-        views = column.to_arrow(compat_level=pl.CompatLevel.newest())
-        if str(views.type) == "string_view" and not views.buffers()[2:]:
-            validity, data = views.buffers()
-            bitmap = np.frombuffer(validity, np.uint8) if views.null_count else None
-            cells = np.frombuffer(data or b"", "S16", len(views), 16 * views.offset)
-            return [Piece(cells, None, bitmap, views.offset)]
     if not (column.dtype.is_numeric() or column.dtype == pl.String):
         return None
     return _from_arrow([chunk.to_arrow() for chunk in column.get_chunks()])

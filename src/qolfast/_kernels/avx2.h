@@ -8,8 +8,6 @@
 #define QF_AVX2 static inline __attribute__((target("avx2")))
 #define QF_PART QF_AVX2 __attribute__((always_inline))
 #define QF_APART static __attribute__((target("avx2"), noinline, unused))
-#define QF_ROWS_AHEAD 4096 /* bytes to prefetch ahead */
-#define QF_COLUMN_AHEAD 1024
 #define QF_LOAD(p) _mm256_loadu_si256((const __m256i *)(p))
 #define QF_STORE(p, v) _mm256_storeu_si256((__m256i *)(p), v)
 #define QF_TWICE(p) _mm256_broadcastsi128_si256(_mm_loadu_si128((const __m128i *)(p)))
@@ -110,10 +108,6 @@ QF_PART __m256i qf_gap_bytes(const char *p, int kind, const qf_gaps *gaps) {
     return found;
 }
 
-QF_PART void qf_prefetch(const char *p, int size, int ahead) {
-    for (int k = 0; k < size; k += 64) __builtin_prefetch((const void *)((uintptr_t)p + k + ahead));
-}
-
 QF_PART void qf_narrow_as(const char *p, ptrdiff_t n, uint8_t *out, int kind, const qf_gaps *gaps,
                           int ahead) {
     for (ptrdiff_t i = 0; i < n; i += 32, p += 32 * QF_SIZE(kind)) {
@@ -166,7 +160,7 @@ QF_PART uint32_t qf_set_bytes(__m256i v) {
 QF_PART uint32_t qf_hidden(const qf_mask *mask, ptrdiff_t row) {
     uint32_t hidden = mask->bits ? qf_cleared_bits(mask, row) : 0;
     if (!mask->bytes) return hidden;
-    qf_prefetch((const char *)mask->bytes + row, 32, QF_COLUMN_AHEAD);
+    qf_prefetch(mask->bytes + row, 32, QF_COLUMN_AHEAD);
     return hidden | qf_set_bytes(QF_LOAD(mask->bytes + row));
 }
 
@@ -417,7 +411,7 @@ QF_PART ptrdiff_t qf_score_clean(const qf_plan *plan, const qolfast_scorer *s, c
     for (; row < n; row += 32) {
         qf_step *done = ready;
         if (by_row) {
-            qf_prefetch((const char *)rows + row * d, 32 * d, QF_ROWS_AHEAD);
+            qf_prefetch(rows + row * d, 32 * d, QF_ROWS_AHEAD);
             if (!qf_index_rows(how, rows + row * d, d, 1, next)) break;
         } else {
             const __m256i over = qf_index_columns(plan, how, view, row, NULL, d, 1, next);
@@ -495,6 +489,7 @@ QF_PART uint32_t qf_score_as(const qf_plan *plan, const qolfast_scorer *s, const
             }
             if (QOLFAST_UNLIKELY(junk != 0)) any = suspect[step] |= junk;
         }
+        if (choice) qf_prefetch(choice + row, 32, QF_COLUMN_AHEAD);
         if (row == 0) continue;
         const int past = stream && !suspect[step - 1]; /* a suspect row will be written again */
         const int width = !ready->any_blank ? 0 : by_row ? d : 1;
@@ -503,7 +498,8 @@ QF_PART uint32_t qf_score_as(const qf_plan *plan, const qolfast_scorer *s, const
         if (tables > 1 && (wide || width)) QF_LOOK(NULL, past, s->product, width);
         else if (tables > 1 && s->product) past ? QF_LOOK(NULL, 1, 1, 0) : QF_LOOK(NULL, 0, 1, 0);
         else if (tables > 1) past ? QF_LOOK(NULL, 1, 0, 0) : QF_LOOK(NULL, 0, 0, 0);
-        else if (choice) QF_LOOK(choice + row - 32, past, 0, width);
+        else if (choice && (width || !past)) QF_LOOK(choice + row - 32, past, 0, width);
+        else if (choice) QF_LOOK(choice + row - 32, 1, 0, 0);
         else if (width) QF_LOOK(NULL, past, 0, by_row ? d : 1);
         else QF_LOOK(NULL, past, 0, 0);
 #undef QF_LOOK
@@ -541,6 +537,29 @@ QF_AVX2 int qf_score(const qf_plan *plan, const qolfast_scorer *s, const qf_view
     if (d == 5) return wide ? QF_BY(qf_score_5_wide) : QF_BY(qf_score_5);
     return d == 6 && !wide ? QF_BY(qf_score_6) : QF_BY(qf_score_one);
 #undef QF_BY
+}
+
+QF_PART int qf_pick_as(const char *p, ptrdiff_t n, int kind, const uint64_t *keys, int count, uint8_t *out) {
+    const int size = QF_SIZE(kind);
+    __m256i any = _mm256_setzero_si256();
+    for (ptrdiff_t i = 0; i < n; i += 32, p += 32 * size) {
+        __m256i v[8], places = _mm256_set1_epi8(-1);
+        qf_prefetch(p, 32 * size, QF_ROWS_AHEAD);
+        for (int k = 0; k < size; k++) v[k] = QF_LOAD(p + 32 * k);
+        for (int key = 0; key < count; key++) {
+            __m256i same[8];
+            for (int k = 0; k < size; k++) same[k] = qf_equal(v[k], keys[key], kind);
+            places = _mm256_blendv_epi8(places, _mm256_set1_epi8((char)key), qf_pack(same, size));
+        }
+        any = _mm256_or_si256(any, _mm256_cmpeq_epi8(places, _mm256_set1_epi8(-1)));
+        QF_STORE(out + i, places);
+    }
+    return _mm256_testz_si256(any, any);
+}
+
+QF_AVX2 int qf_pick(const char *p, ptrdiff_t n, int size, const uint64_t *keys, int count, uint8_t *out) {
+    if (size == 2) return qf_pick_as(p, n, QF_INT16, keys, count, out);
+    return size == 4 ? qf_pick_as(p, n, QF_INT32, keys, count, out) : qf_pick_as(p, n, QF_INT64, keys, count, out);
 }
 
 QF_PART int64_t qf_count_as(double a, const double *b, int n, double limit, int product) {

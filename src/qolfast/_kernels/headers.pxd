@@ -33,6 +33,7 @@ cdef extern from "steps.h" nogil:
         BLOCK_WORDS "(QF_LONG_BLOCK / 32)"
         MAX_COLUMNS "QF_MAX_COLUMNS"
         GAP "QF_GAP"
+        AHEAD "QF_ROWS_AHEAD"
         QF_INT8, QF_INT16, QF_INT32, QF_INT64, QF_FLOAT32, QF_FLOAT64
         QF_COLUMNS, QF_ROWS, QF_CODES
 
@@ -59,6 +60,7 @@ cdef extern from "steps.h" nogil:
 
     const Gaps qf_no_gaps, qf_narrowed_gaps
 
+    void qf_prefetch(const void*, int size, Py_ssize_t ahead)
     int qf_int32(const void*)
     int64_t qf_int64(const void*)
     double qf_float32(const void*)
@@ -78,6 +80,7 @@ cdef extern from "steps.h" nogil:
     bint qf_score(
         const Plan*, const Scorer*, const View*, int n, double* out, bint stream, uint32_t* suspect
     )
+    bint qf_pick(const char*, Py_ssize_t n, int size, const uint64_t* keys, int count, uint8_t* out)
     int64_t qf_count(double a, const double* b, int n, double limit, int product)
 
 

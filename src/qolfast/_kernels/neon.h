@@ -217,6 +217,23 @@ QF_NEON int qf_score(const qf_plan *plan, const qolfast_scorer *s, const qf_view
     return qf_score_as(plan, s, view, n, out, suspect, d, 1);
 }
 
+QF_NEON int qf_pick(const char *p, ptrdiff_t n, int size, const uint64_t *keys, int count, uint8_t *out) {
+    uint8x16_t highest = vdupq_n_u8(0);
+    for (ptrdiff_t i = 0; i < n; i += 16, p += 16 * size) {
+        uint8x16_t places = vdupq_n_u8(QF_GAP);
+        for (int key = 0; key < count; key++) {
+            const qf_gaps one = {1, {keys[key]}};
+            const uint8x16_t same = size == 2   ? qf_gap_bytes(p, QF_INT16, &one)
+                                    : size == 4 ? qf_gap_bytes(p, QF_INT32, &one)
+                                                : qf_gap_bytes(p, QF_INT64, &one);
+            places = vbslq_u8(same, vdupq_n_u8((uint8_t)key), places);
+        }
+        highest = vmaxq_u8(highest, places);
+        vst1q_u8(out + i, places);
+    }
+    return vmaxvq_u8(highest) != QF_GAP;
+}
+
 QF_NEON int64_t qf_count(double a, const double *b, int n, double limit, int product) {
     const float64x2_t left = vdupq_n_f64(a), bound = vdupq_n_f64(limit);
     uint64x2_t total[4] = {{0}};

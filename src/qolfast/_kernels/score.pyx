@@ -7,7 +7,7 @@ Each function works on rows `start` to `stop`, so that threads can share one cal
 from cpython.ref cimport PyObject
 from libc.math cimport NAN
 from libc.stdint cimport int8_t, uint8_t, uint16_t, uint64_t, uintptr_t
-from libc.string cimport memcmp, memset
+from libc.string cimport memcmp, memcpy, memset
 
 from qolfast._kernels.cells cimport INVALID, VALID, Status
 from qolfast._kernels.headers cimport (
@@ -18,6 +18,7 @@ from qolfast._kernels.headers cimport (
     QOLFAST_INVALID,
     borrow_item,
     qf_fence,
+    qf_int64,
     qf_is_junk,
     qf_score,
     qolfast_lookup,
@@ -150,6 +151,22 @@ def score(
     return invalid.count, invalid.first
 
 
+cdef enum:
+    FEW_SETS = 6
+
+
+cdef void keep(
+    const double* utilities, const uint8_t* choice, uint8_t place, int n, double* out
+) noexcept nogil:
+    """Copies the utilities of the rows that chose `place`, with no branch."""
+    cdef uint64_t new, old
+    cdef Py_ssize_t i
+    for i in range(n):
+        new, old = qf_int64(utilities + i), qf_int64(out + i)
+        old ^= (old ^ new) & -<uint64_t>(choice[i] == place)
+        memcpy(out + i, &old, 8)
+
+
 def score_chosen(
     Source source not None,
     tuple sets not None,  # IN: Tables, or None
@@ -168,7 +185,10 @@ def score_chosen(
     cdef const double[::1] nothing
     cdef Tables tables, first = None
     cdef bint alike = vectorised()  # single tables of one shape, which the vector steps can mix
-    cdef int i, d = source.dimensions
+    cdef bint in_turn = vectorised()  # few enough sets to score every row under each
+    cdef double under[BLOCK]
+    cdef PyObject* own
+    cdef int i, count = 0, d = source.dimensions
     check_range(source, out.shape[0] if out.shape[0] == choice.shape[0] else -1, start, stop)
     memset(scorers, 0, sizeof(scorers))
     for i, tables in enumerate(sets[:256]):
@@ -178,6 +198,8 @@ def score_chosen(
             scorers[i] = &tables.scorer
             alike &= tables.planned and tables.scorer.tables == 1
             alike &= memcmp(tables.scorer.levels, first.scorer.levels, d) == 0
+            count += 1
+            in_turn &= tables.planned and count <= FEW_SETS
     check_match(source, first)
     if alike:
         nothing = np.full(first.scorer.count, NAN)
@@ -189,6 +211,14 @@ def score_chosen(
             if alike and block.size % 32 == 0:
                 block.view.choice, block.view.chosen = &choice[start], entries
                 score_block(&block, first, &out[start], stream)
+            elif in_turn and not alike:
+                for i in range(block.size):
+                    out[start + i] = NAN
+                for i in range(256):
+                    if scorers[i]:
+                        own = borrow_item(<PyObject*>sets, i)
+                        score_block(&block, <Tables>own, under, False)
+                        keep(under, &choice[start], i, block.size, &out[start])
             else:
                 for i in range(block.size):
                     scorer = scorers[choice[start + i]]

@@ -44,6 +44,9 @@ cdef class Source:
     cdef Status read_row(self, Py_ssize_t row, const uint8_t* limits, uint8_t* out) noexcept nogil
 
 
+cdef bint evenly_spaced(const Column* column, Py_ssize_t start, int n, int width) noexcept nogil
+
+
 cdef struct Invalid:
     int64_t count
     int64_t first

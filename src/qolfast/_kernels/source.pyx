@@ -19,6 +19,7 @@ from qolfast._kernels.cells cimport (
     read_cell,
 )
 from qolfast._kernels.headers cimport (
+    AHEAD,
     GAP,
     LONG_BLOCK,
     QF_CODES,
@@ -39,6 +40,7 @@ from qolfast._kernels.headers cimport (
     qf_narrow,
     qf_narrowed_gaps,
     qf_no_gaps,
+    qf_prefetch,
     qf_set_gaps,
     qf_start_view,
 )
@@ -147,13 +149,15 @@ cdef bint evenly_spaced(const Column* column, Py_ssize_t start, int n, int width
     """Whether each of these Arrow strings is `width` bytes long."""
     cdef const char* p = column.cells + start * column.stride
     cdef uint64_t differ = 0
-    cdef int i
-    if column.kind == ARROW32:
-        for i in range(n):
-            differ |= (<uint32_t>qf_int32(p + 4 * i + 4) - <uint32_t>qf_int32(p + 4 * i)) ^ width
-    else:
-        for i in range(n):
-            differ |= (<uint64_t>qf_int64(p + 8 * i + 8) - <uint64_t>qf_int64(p + 8 * i)) ^ width
+    cdef Py_ssize_t i, first
+    for first in range(0, n, 64):
+        qf_prefetch(p + first * column.stride, 64 * column.stride, AHEAD)
+        if column.kind == ARROW32:
+            for i in range(4 * first, 4 * min(first + 64, n), 4):
+                differ |= (<uint32_t>qf_int32(p + i + 4) - <uint32_t>qf_int32(p + i)) ^ width
+        else:
+            for i in range(8 * first, 8 * min(first + 64, n), 8):
+                differ |= (<uint64_t>qf_int64(p + i + 8) - <uint64_t>qf_int64(p + i)) ^ width
     return differ == 0
 
 

@@ -10,6 +10,11 @@
  *     in `suspect` is set; returns whether any was. With `stream`, `out` is 32-byte aligned and
  *     may be written past the cache: call qf_fence() after.
  *
+ * int qf_pick(const char *cells, ptrdiff_t n, int size, const uint64_t *keys, int count,
+ *             uint8_t *out)
+ *     For dense cells of 2, 4 or 8 bytes, the place of each among under 255 distinct keys, which
+ *     are repeated to fill 8 bytes; QF_GAP if it has none. Returns whether all have one.
+ *
  * int64_t qf_count(double a, const double *b, int n, double limit, int product)
  *     How many of the n values b give (a + b) or (a * b) below `limit`.
  */
@@ -28,6 +33,7 @@
 #define qf_fence() ((void)0)
 #define qf_narrow(...) ((void)0)
 #define qf_score(...) 0
+#define qf_pick(...) 0
 #define qf_count(...) 0
 #endif
 

@@ -46,7 +46,7 @@ QF_PART int qf_locate_as(const qf_plan *plan, const qolfast_scorer *s, ptrdiff_t
     qf_plan_rows(plan, d, 1, how);
     for (; i + 32 <= n; i += 16) { /* the last load passes its rows by at most 16 bytes */
         __m256i at[2], over[2];
-        qf_prefetch((const char *)rows + i * d, 16 * d, QF_ROWS_AHEAD);
+        qf_prefetch(rows + i * d, 16 * d, QF_ROWS_AHEAD);
         for (int half = 0; half < 2; half++) {
             const uint8_t *p = rows + (i + 8 * half) * d;
             const __m256i a = qf_sorted(p, d, 1, how), b = qf_sorted(p + 2 * d, d, 1, how);
@@ -89,7 +89,7 @@ QF_AVX2 void qf_catch_up(ptrdiff_t n, int cycles, const double *weights, const d
         for (int cycle = 0; cycle < cycles; cycle++) {
             const uint16_t *at = positions + cycle * pitch + i;
             const __m256d a = _mm256_set1_pd(weights[2 * cycle]), b = _mm256_set1_pd(weights[2 * cycle + 1]);
-            qf_prefetch((const char *)at, 32, 256);
+            qf_prefetch(at, 32, 256);
 #define QF_PAIR(k) qf_gather(table + qf_short_position(at, k), table + qf_short_position(at, k + 1))
             for (int k = 0; k < 4; k++) {
                 const __m256d now = _mm256_set_m128d(QF_PAIR(4 * k + 2), QF_PAIR(4 * k));

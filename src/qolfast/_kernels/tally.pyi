@@ -16,13 +16,12 @@ class Backlog:
         tables: Tables,
         total: NDArray[np.float64],
         last: NDArray[np.float64],
+        living: NDArray[np.uint8],
         positions: NDArray[np.uint16],
         discount: tuple[float, float, bool, bool],
         step: bool,
     ) -> None: ...
-    def add(
-        self, levels: NDArray[np.uint8], read: NDArray[np.uint8], before: float, now: float
-    ) -> bool: ...
+    def add(self, levels: object, alive: object, before: float, now: float) -> bool: ...
     def catch_up(self) -> None: ...
 
 def advance(

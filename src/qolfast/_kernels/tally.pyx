@@ -1,9 +1,15 @@
 """QALYs from levels, a cycle at a time."""
 
 cimport cython
+from cpython.buffer cimport (
+    PyBUF_STRIDED_RO,
+    PyBuffer_IsContiguous,
+    PyBuffer_Release,
+    PyObject_GetBuffer,
+)
 from libc.math cimport INFINITY, NAN, isnan
 from libc.stdint cimport uint8_t, uint16_t, uint32_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memmove
 
 from qolfast._kernels.curve cimport Schedule, area, new_schedule, require, set_times
 from qolfast._kernels.headers cimport BLOCK, MAX_COLUMNS, Plan, Scorer
@@ -112,6 +118,17 @@ cdef (double, double) weights_of_ends(Schedule* s, const double* times) noexcept
     return area(s, &ends[0], 1, NAN), area(s, &ends[1], 1, NAN)
 
 
+cdef const uint8_t* bytes_of(array, str types, tuple shape) except? NULL:
+    """The cells of a dense array of this shape and one of these types, while it lives; or NULL."""
+    cdef Py_buffer view
+    if type(array) is not np.ndarray or array.dtype.char not in types or array.shape != shape:
+        return NULL
+    PyObject_GetBuffer(array, &view, PyBUF_STRIDED_RO)
+    cdef bint dense = PyBuffer_IsContiguous(&view, b"C")
+    PyBuffer_Release(&view)
+    return <const uint8_t*>view.buf if dense else NULL
+
+
 def can_wait(Tables tables not None):
     """Whether a Backlog can hold this set's states."""
     return QF_BY_POSITION and vectorised() and tables.planned and tables.scorer.tables == 1
@@ -128,6 +145,7 @@ cdef class Backlog:
 
     cdef Tables tables
     cdef double[::1] table, total, last
+    cdef uint8_t[::1] living
     cdef uint16_t[:, ::1] positions
     cdef Schedule s
     cdef double[2] space, closing
@@ -139,37 +157,44 @@ cdef class Backlog:
         Tables tables not None,
         double[::1] total not None,  # as in `advance`
         double[::1] last not None,
+        uint8_t[::1] living not None,  # IN and OUT: 1 for the living, else 0
         uint16_t[:, ::1] positions not None,  # room for a row a cycle
         discount,
         bint step,
     ):
-        require(can_wait(tables) and total.shape[0] == last.shape[0] > 0)
+        require(can_wait(tables) and total.shape[0] == last.shape[0] == living.shape[0] > 0)
         require(positions.shape[0] == MOST_WAITING and positions.shape[1] >= total.shape[0])
         self.tables, self.total, self.last, self.positions = tables, total, last, positions
+        self.living = living
         self.table = np.append(0.0, tables.arrays[0])  # the first is for those who are not read
         self.s = new_schedule(self.space, self.closing, tuple(discount), -INFINITY, step)
 
-    def add(
-        self,
-        const uint8_t[:, ::1] levels not None,
-        const uint8_t[::1] read not None,  # IN: 1 for the rows that matter, else 0
-        double before,
-        double now,
-    ):
-        """Takes in the interval between two times, if each row to be read is a state."""
+    def add(self, levels, alive, double before, double now):
+        """Takes in the interval between two times, and who is `alive` unless that is None.
+
+        Returns False, having changed nothing, unless `levels` is a dense matrix of bytes with a
+        state for each of the living, and nobody has come back to life.
+        """
         cdef double[2] times = [before, now]
+        cdef Py_ssize_t people = self.living.shape[0]
+        cdef uint8_t* living = &self.living[0]
+        cdef const uint8_t* rows = bytes_of(levels, "bB", (people, self.tables.scorer.dimensions))
+        cdef const uint8_t* read = living
         cdef bint complete
-        require(self.total.shape[0] == levels.shape[0] == read.shape[0])
-        require(levels.shape[1] == self.tables.scorer.dimensions)
+        if alive is not None:
+            read = bytes_of(alive, "?", (people,))
+        if rows == NULL or read == NULL:
+            return False
         if self.waiting == MOST_WAITING:
             self.catch_up()
         cdef int cycle = self.waiting
         with nogil:
-            complete = qf_locate(
-                &self.tables.plan, &self.tables.scorer, read.shape[0], &levels[0, 0], &read[0],
+            complete = not exceeds(people * (read != living), read, 0, living) and qf_locate(
+                &self.tables.plan, &self.tables.scorer, people, rows, read,
                 &self.positions[cycle, 0],
             )
         if complete:
+            memmove(living, read, people * (read != living))
             self.weights[2 * cycle], self.weights[2 * cycle + 1] = weights_of_ends(&self.s, times)
             self.waiting = cycle + 1
         return complete

@@ -6,6 +6,7 @@ import signal
 import numpy as np
 import pyarrow as pa
 import pyarrow.csv
+import pyarrow.parquet
 import pytest
 from pyspark.errors import PythonException
 from pyspark.sql import DataFrame, functions
@@ -112,6 +113,23 @@ def test_numbers_need_no_python_on_the_workers(spark):
     assert scored.where("id = 1").first()[-2:] == tuple(qf.score(21111, scored.columns[-2:]))
     with pytest.raises(Exception, match="column 'mo': 7 is not a level of mo"):
         scored.collect()
+
+
+def test_the_checks_stay_in_the_loop_that_scans(spark, tmp_path):
+    answers = pa.table({name: [1, 2, 3] for name in ("mo", "sc", "ua", "pd", "ad")})
+    pa.parquet.write_table(answers, path := tmp_path / "answers.parquet")
+    frame = spark.read.parquet(str(path))
+    scored = qf.score(frame, "eq5d5l-dk")
+    assert scored.columns == [*frame.columns, "utility"]
+
+    def is_split(utilities):
+        query = utilities.agg(functions.mean("utility"))
+        query.collect()
+        explain = spark._jvm.PythonSQLUtils.explainString
+        return "project_doConsume" in explain(query._jdf.queryExecution(), "codegen")
+
+    assert is_split(frame.selectExpr(qf.value_set("eq5d5l-dk").sql("spark") + " AS utility"))
+    assert not is_split(scored)
 
 
 class TestSparkSQL(DialectChecks):

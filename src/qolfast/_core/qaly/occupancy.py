@@ -38,15 +38,18 @@ _MOST_PIECES = 32
 class Occupancy(NamedTuple):
     """For the mean person. ``years`` are discounted, and include any multiplier."""
 
-    levels: NDArray[np.int8]
+    levels: NDArray[np.int8] | None  # None for every state, in order
     years: NDArray[np.float64]  # in each of those states
     lost: float  # QALYs, to events; NaN if there is nobody to take the mean of
 
 
 def occupancy(
-    cohort: Cohort, weights: NDArray[np.float64], by_level: bool, threads: int | None
+    cohort: Cohort, weights: NDArray[np.float64], by_level: bool, in_full: bool, threads: int | None
 ) -> Occupancy:
-    """If ``by_level``, only the years at each level of each dimension need be right."""
+    """If ``by_level``, only the years at each level of each dimension need be right.
+
+    If ``in_full``, the states that nobody is in may be listed too.
+    """
     instrument = cohort.instrument
     if by_level and instrument.count > _FIELD and (tables := _keys_by_group(instrument)):
         counts, lost = _count(cohort, tables, weights, len(tables.arrays), _FIELD, True, threads)
@@ -55,7 +58,10 @@ def occupancy(
         rows = 2 if instrument.count <= _FIELD else 1
         keys = _positions(instrument)
         counts, lost = _count(cohort, keys, weights, rows, instrument.count, False, threads)
-        found = np.flatnonzero((years := counts.sum(axis=0)) != 0)
+        years = reduce(operator.iadd, counts)
+        if in_full:
+            return Occupancy(None, years, lost)
+        found = np.flatnonzero(years != 0)
         return Occupancy(levels_at(found, instrument), years[found], lost)
     levels = valid_levels(read_states(cohort.to_be_read(), instrument, cohort.coding))
     complete, size = levels.all(axis=1), levels.shape[1]
@@ -149,4 +155,4 @@ def _count(
                 f"{option('impute')} fills gaps, and {option('death')} says who has died"
             )
         )
-    return (counts / total, lost / total) if total else (counts, math.nan)
+    return (operator.itruediv(counts, total), lost / total) if total else (counts, math.nan)

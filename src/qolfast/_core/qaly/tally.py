@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Protocol
 
 import numpy as np
@@ -94,11 +94,12 @@ class Tally:
         self._clock = self._first_day = np.full(1, np.nan)  # one for all, or one a person
         self._dated: bool | None = None
         self._earliest, self._latest, self._longest = math.inf, -math.inf, 0.0
-        self._backlog: kernel.Backlog | None = None
 
     def __getstate__(self) -> dict[str, Any]:
         self._catch_up()
-        return self.__dict__ | {"_backlog": None, "_room": self._room.shape}
+        state = self.__dict__ | {"_room": self._room.shape}
+        state.pop("_backlog", None)
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__ = state | {"_room": np.empty(state["_room"], np.uint16)}
@@ -159,12 +160,20 @@ class Tally:
         >>> tally.qalys.tolist()
         [0.75, 0.5]
         """
-        people = len(self._living)
+        people, next_time = len(self._living), self._next_time(time) if death is None else None
+        if (
+            next_time is not None
+            and multiplier is disutility is None
+            and self._backlog
+            and self._backlog.add(states, alive, self._latest, next_time)
+        ):
+            self._clock[0] = self._latest = next_time
+            return
         adjustments = (
             read_adjustment(multiplier, "multiplier", (people,)),
             read_adjustment(disutility, "disutility", (people,)),
         )
-        if death is None and self._add_plainly(states, time, alive, adjustments):
+        if next_time is not None and self._add_plainly(states, next_time, alive, adjustments):
             return
         read = read_states(states, self._value_set.instrument, self._coding)
         if read.size != people or len(read.shape) > 1:
@@ -207,7 +216,7 @@ class Tally:
             arrays = (died, *adjustments, self._total, self._last)
             others = [None if array is None else array[rows] for array in arrays]
             self._advance(source, scored, which[rows], *times, *others, own)
-        self._living, self._clock, self._first_day = living, np.fmax(before, now), first_day
+        self._living[:], self._clock, self._first_day = living, np.fmax(before, now), first_day
         self._dated = given.kind == "dates"
 
     def _advance(self, source: Any, scored: Any, read: NDArray[np.uint8], *others: Any) -> None:
@@ -217,51 +226,55 @@ class Tally:
         work: Any = kernel.advance
         share_work(partial(work, *arguments), len(read), _GRAIN, self._threads)
 
+    @cached_property
+    def _backlog(self) -> kernel.Backlog | None:
+        """Where cycles of plain bytes wait, so that several are added in one pass."""
+        tables, people = self._plain_tables(), len(self._living)
+        highest, codes = max(self._value_set.instrument.levels), self._coding.missing.numbers
+        if not (
+            people
+            and tables
+            and kernel.can_wait(tables)
+            and not any(1 <= code <= highest for code in codes.tolist())
+            and min(thread_count(self._threads), people // _GRAIN) < _THREADS_THAT_WIN
+        ):
+            return None
+        arrays = self._total, self._last, self._living.view(np.uint8), self._room
+        return kernel.Backlog(tables, *arrays, self._discount, self._step)
+
     def _catch_up(self) -> None:
-        if self._backlog:
-            self._backlog.catch_up()
+        if backlog := self.__dict__.get("_backlog"):
+            backlog.catch_up()
 
-    def _defer(self, tables: Tables, states: NDArray[Any], read: Any, now: float) -> bool:
-        """Puts a cycle in the backlog, unless a state that is to be read is missing or invalid."""
-        if self._backlog is None:
-            highest, codes = max(self._value_set.instrument.levels), self._coding.missing.numbers
-            if not (
-                len(read)
-                and kernel.can_wait(tables)
-                and not any(1 <= code <= highest for code in codes.tolist())
-                and min(thread_count(self._threads), len(read) // _GRAIN) < _THREADS_THAT_WIN
-            ):
-                return False
-            arrays = self._total, self._last, self._room
-            self._backlog = kernel.Backlog(tables, *arrays, self._discount, self._step)
-        return self._backlog.add(states.view(np.uint8), read, self._latest, now)
+    def _plain_tables(self) -> Tables | None:
+        """The set's tables, if the kernels can take the levels as they are given."""
+        tables = self._value_set._compiled
+        as_given = self._value_set.instrument.worst_level is None and not self._coding.recodes
+        return tables if as_given and isinstance(tables, Tables) else None
 
-    def _add_plainly(self, states: Any, time: Any, alive: Any, adjustments: Any) -> bool:
-        """A shortcut for the usual cycle: a matrix of levels, and one more step of the same clock.
+    def _next_time(self, time: Any) -> float | None:
+        """In years, if it is one more step of the same clock and no guard has more to say."""
+        plain = type(time) is int or isinstance(time, float | np.signedinteger)
+        if not plain or isinstance(time, np.timedelta64) or self._dated or len(self._clock) != 1:
+            return None
+        now = float(time) / self._in_a_year
+        usual = 0 < now - self._latest <= _LONGER * self._longest
+        return now if usual and now - self._earliest <= LIFETIME else None
+
+    def _add_plainly(self, states: Any, now: float, alive: Any, adjustments: Any) -> bool:
+        """A shortcut for a matrix of levels at the ``_next_time``.
 
         The general route's set-up takes as long as 40,000 people do. This does nothing if anything
         is amiss, and leaves it to that route to cope, or to say what.
         """
-        tables, living, instrument = (
-            self._value_set._compiled,
-            self._living,
-            self._value_set.instrument,
-        )
+        tables, living = self._plain_tables(), self._living
+        levels = self._value_set.instrument.levels
         if not (
-            type(states) is np.ndarray
-            and states.shape == (len(living), len(instrument.levels))
+            tables
+            and type(states) is np.ndarray
+            and states.shape == (len(living), len(levels))
             and states.dtype.kind in "iu"
-            and isinstance(tables, Tables)
-            and instrument.worst_level is None
-            and not self._coding.recodes
-            and (type(time) is int or isinstance(time, float | np.signedinteger))
-            and not isinstance(time, np.timedelta64)
-            and len(self._clock) == 1
-            and not self._dated
         ):
-            return False
-        now = float(time) / self._in_a_year
-        if not 0 < now - self._latest <= _LONGER * self._longest or now - self._earliest > LIFETIME:
             return False
         read = living.view(np.uint8)
         if alive is not None:
@@ -270,21 +283,14 @@ class Tally:
             before, read = read, np.ascontiguousarray(alive).view(np.uint8)
             if not kernel.is_within(read, before):
                 return False
-        clock, codes = np.array([now]), self._coding.missing.numbers
-        if not (
-            adjustments[0] is adjustments[1] is None
-            and states.itemsize == 1
-            and states.flags.c_contiguous
-            and self._defer(tables, states, read, now)
-        ):
-            try:
-                source = Source(instrument.levels, states, codes)
-            except ValueError:
-                return False
-            if kernel.validate(source, tables, read, 0, len(read))[0]:
-                return False
-            sums = self._total, self._last
-            self._advance(source, None, read, self._clock, clock, None, *adjustments, *sums, False)
+        try:
+            source = Source(levels, states, self._coding.missing.numbers)
+        except ValueError:
+            return False
+        if kernel.validate(source, tables, read, 0, len(read))[0]:
+            return False
+        clock, sums = np.array([now]), (self._total, self._last)
+        self._advance(source, None, read, self._clock, clock, None, *adjustments, *sums, False)
         if alive is not None:
             living[:] = alive
         self._clock, self._latest = clock, now
