@@ -6,7 +6,7 @@
 #include "digits.h"
 
 #define ROWS 256
-#define CASES 2000
+#define CASES 3000
 #define CHECK(x) ((x) ? (void)0 : (printf("case %d, line %d: %s\n", at, __LINE__, #x), exit(1)))
 
 enum { GAP = -1, JUNK = -2 };
@@ -79,15 +79,15 @@ static void check_one(void) {
     static qolfast_scorer s, others[3];
     static int meaning[ROWS][16];
     __attribute__((aligned(32))) double out[ROWS];
-    const int layout = below(3), codes = below(4), gaps = below(3) * 5, junk = below(3) * 4;
-    const int all_bytes = !below(3), stream = below(2);
+    const int layout = below(3), codes = below(2) ? below(2) : below(4), gaps = below(3) * 5, junk = below(3) * (1 + below(4));
+    const int all_bytes = !below(2), stream = below(2), masks = 1 + below(3); /* bytes, bits or both */
     uint32_t suspect[ROWS / 32] = {0};
     uint8_t choice[ROWS], narrowed[ROWS * 16];
     const double *chosen[3];
     qf_gaps known[16];
     qf_view view;
     qf_plan plan;
-    make_set(&s, layout == QF_CODES || !below(4));
+    make_set(&s, layout == QF_CODES || !below(3));
     CHECK(qf_make_plan(&plan, &s));
     const int d = s.dimensions, width = layout == QF_ROWS ? d : 1;
     qf_start_view(&view, layout, d);
@@ -97,8 +97,8 @@ static void check_one(void) {
         const int kind = layout == QF_CODES ? QF_INT32 + below(4) : all_bytes ? QF_INT8 : below(6);
         const int beyond = layout == QF_ROWS && kind == QF_INT8 ? 16 : 0, first_bit = below(20);
         char *cells = allocate(ROWS * width * QF_SIZE(kind) + beyond, below(8));
-        uint8_t *bytes = below(2) ? (uint8_t *)allocate(ROWS, 0) : NULL;
-        uint8_t *bits = below(2) ? (uint8_t *)allocate((first_bit + ROWS + 7) / 8, 0) : NULL;
+        uint8_t *bytes = masks & 1 && below(4) ? (uint8_t *)allocate(ROWS, 0) : NULL;
+        uint8_t *bits = masks & 2 && below(4) ? (uint8_t *)allocate((first_bit + ROWS + 7) / 8, 0) : NULL;
         qf_set_gaps(known + c, kind, 0, CODES, codes);
         view.cells[c] = cells, view.kinds[c] = kind, view.gaps[c] = known + c;
         view.masks[c] = (qf_mask){bytes, bits, first_bit};
@@ -123,7 +123,7 @@ static void check_one(void) {
             else if (bits) bits[(first_bit + i) / 8] |= 1 << (first_bit + i) % 8;
         }
     }
-    if (s.tables == 1 && below(2)) {
+    if (s.tables == 1 && !below(3)) {
         for (int k = 0; k < 3; k++) {
             double *table = (double *)allocate(8 * s.count, 0);
             for (uint64_t i = 0; i < s.count; i++) table[i] = s.table[0][i] + k + 0.5;

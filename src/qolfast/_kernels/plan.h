@@ -12,7 +12,6 @@ typedef struct {
     int16_t half_weight;     /* two half-positions to a position in a single table */
     uint8_t highest[16];     /* each sorted byte's highest level less 1 */
     uint16_t last[4];        /* each table's last position */
-    uint8_t limits[32 * 16]; /* each byte's highest level less 1, for 32 rows */
 } qf_plan;
 
 /* Where run t of d dimensions starts, if they are cut into `runs`. The longer ones come first. */
@@ -42,7 +41,6 @@ static inline int qf_make_plan(qf_plan *plan, const qolfast_scorer *s) {
             size *= s->levels[j];
         plan->last[quad] = (uint16_t)(size - 1);
     }
-    for (int j = 0; j < 32 * d; j++) plan->limits[j] = (uint8_t)(s->levels[j % d] - 1);
     return 1;
 }
 
