@@ -25,7 +25,7 @@ def _compare(
 ) -> None:
     if not math.isclose(ours(), theirs(), rel_tol=1e-9):
         raise AssertionError(f"{engine}: the mean utilities differ")
-    times = best_times(ours, theirs, seconds=5 if engine.startswith("Spark") else 1)
+    times = best_times(ours, theirs, seconds=20 if engine.startswith("Spark") else 2)
     speed = ratio(times[1] / times[0], at_least=target)
     report.row(engine, rival, *map(duration, times), speed, f"{target}x" if target else "")
 
@@ -88,7 +88,7 @@ def _polars_floor(report: Report, frame: Any, rival: Any) -> None:
     ones = pl.map_batches(DIMENSIONS, hand_over, pl.Float64, is_elementwise=True)
     handed = frame.with_columns(utility=ones).select(pl.mean("utility"))
     scoring = partial(qf.value_set(VALUE_SET).score, frame.collect().rechunk(), out=np.empty(ROWS))
-    *floors, theirs = best_times(handed.collect, scoring, rival.collect, seconds=1)
+    *floors, theirs = best_times(handed.collect, scoring, rival.collect, seconds=2)
     for name, seconds in zip(("hand-over alone", "scoring alone"), floors, strict=True):
         times = duration(seconds), duration(theirs), ratio(theirs / seconds)
         report.row(f"Polars, int8 in memory: {name}", "`gather` from all states", *times, "")
@@ -129,8 +129,8 @@ def _spark(report: Report, path: Path, decrements: dict[str, list[float]]) -> No
         )
         sql = frame.selectExpr(f"1 - {' - '.join(terms)} AS utility")
         _compare(report, "Spark", "SQL `element_at`", ours, mean(sql), 0.8)
-        spark.conf.set("spark.sql.codegen.splitConsumeFuncByOperator", "false")  # for both
-        _compare(report, "Spark, unsplit", "SQL `element_at`", ours, mean(sql), 0.8)
+        text = frame.selectExpr(f"{qf.value_set(VALUE_SET).sql('spark')} AS utility")
+        _compare(report, "Spark, `vs.sql()`", "SQL `element_at`", mean(text), mean(sql))
 
 
 def run(report: Report) -> None:

@@ -94,6 +94,17 @@ def _utilities(path: Path) -> np.ndarray:
     return read(path).select("utility").collect().to_series().to_numpy()
 
 
+def _parts(path: Path, scored: Path) -> float:
+    """Arrow's time to decode the answers and to encode the utilities, with no file to write."""
+    utilities = pq.read_table(scored, columns=["utility"])
+
+    def decode() -> None:
+        for _ in pq.ParquetFile(path).iter_batches(columns=DIMENSIONS):
+            pass
+
+    return sum(best_times(decode, lambda: pq.write_table(utilities, pa.BufferOutputStream())))
+
+
 def run(report: Report) -> None:
     values = qf.value_set(VALUE_SET).values()
     report.table(
@@ -108,10 +119,11 @@ def run(report: Report) -> None:
                 partial(score_file, path, VALUE_SET, output=outs[0]),
                 partial(_synced, partial(_polars, values), path, outs[1]),
                 partial(_synced, shutil.copyfile, path, outs[3]),
-                seconds=1.5,
+                seconds=5,
             )
             slowest = partial(_synced, partial(_pandas, values), path, outs[2])
             (pandas,) = best_times(slowest, seconds=1, rounds=1)
+            parts = _parts(path, outs[0]) if "one row group" in label else None
             for out in outs[1:3]:
                 np.testing.assert_array_equal(_utilities(outs[0]), _utilities(out))
         report.row(
@@ -122,3 +134,7 @@ def run(report: Report) -> None:
             ratio(pandas / ours),
             ratio(ours / copy),
         )
+        if parts:
+            floor = parts + copy
+            cells = duration(floor), ratio(polars / floor), "", ratio(floor / copy)
+            report.row("its decoding, encoding and copying alone", f"{rows:,}", *cells)

@@ -9,7 +9,7 @@ import numba
 import numpy as np
 
 import qolfast as qf
-from benchmarks.baselines import extension, numpy_scorer, random_levels
+from benchmarks.baselines import extension, numpy_scorer, random_levels, table_positions
 from benchmarks.harness import best_times, duration, ratio
 from benchmarks.scoring import check_equal, limit_contenders
 from qolfast._catalogue.models import parameters
@@ -102,11 +102,11 @@ def fused_qaly(report, people=10**6, cycles=40):
 def histories(vs, people, cycles):
     """Simulated: each dimension moves now and then, so that people stay in a state for a while."""
     rng, tops = np.random.default_rng(1), np.array(vs.instrument.levels, np.int8)
-    some = np.ones((people, cycles, len(tops)), np.int8)
+    levels = np.ones((people, cycles, len(tops)), np.int8)
     for cycle in range(1, cycles):
-        chance = rng.integers(0, 100, some[:, 0].shape, np.int8)
-        some[:, cycle] = (some[:, cycle - 1] + (chance < 6) - (chance >= 98)).clip(1, tops)
-    return some
+        chance = rng.integers(0, 100, levels[:, 0].shape, np.int8)
+        levels[:, cycle] = (levels[:, cycle - 1] + (chance < 6) - (chance >= 98)).clip(1, tops)
+    return levels
 
 
 def with_errors(vs):
@@ -116,6 +116,24 @@ def with_errors(vs):
     names = list(parameters(vs._definition.model, vs.instrument))
     errors = {"parameters": names, "standard_errors": [0.003] * len(names)}
     return qf.ValueSet.from_dict(vs.to_dict() | {"uncertainty": errors})
+
+
+@numba.njit
+def count(positions, states):
+    years = np.zeros(states)
+    for position in positions:
+        years[position] += 1
+    return years
+
+
+def floors_of_a_product(vs, levels, draws):
+    """Counting states by known positions; and the counts, by halves, times one half's draws."""
+    tops = vs.instrument.levels
+    first, second = table_positions(vs, levels.reshape(-1, len(tops))).T.astype(np.uint32)
+    shape = np.prod(tops[:4]), np.prod(tops[4:])
+    counting = partial(count, first * np.uint32(shape[1]) + second, np.prod(shape))
+    drawn = np.random.default_rng(1).random((shape[1], draws))
+    return counting, partial(np.matmul, counting().reshape(shape), drawn)
 
 
 def under_draws(report, cycles=40):
@@ -144,15 +162,13 @@ def under_draws(report, cycles=40):
             for each in (draws, vs, draws[7])
         ]
         np.testing.assert_allclose(calls[0]()[7], calls[2]().mean(), rtol=0, atol=1e-9)
-        every, one = best_times(*calls[:2], seconds=0.2)
+        every, one = best_times(*calls[:2], seconds=2)
         size = f"{people * cycles // 10**6} million"
         report.row(f"`{id}`", kind, size, duration(every), ratio(every / one, at_most=3))
-        if id == "hui3-jp":  # the years in each state, by halves, times one half's draws
-            rng, tops = np.random.default_rng(1), vs.instrument.levels
-            years = rng.random((np.prod(tops[:4]), np.prod(tops[4:])))
-            product = partial(np.matmul, years, rng.random((years.shape[1], len(draws))))
-            floor, one = best_times(product, calls[1], seconds=0.2)
-            report.row(f"`{id}`", "matrix product alone", size, duration(floor), ratio(floor / one))
+        if id == "hui3-jp":
+            *floors, one = best_times(*floors_of_a_product(vs, levels, len(draws)), calls[1])
+            for part, floor in zip(("counting", "matrix product"), floors, strict=True):
+                report.row(f"`{id}`", f"{part} alone", size, duration(floor), ratio(floor / one))
 
 
 def cycle_by_cycle(report, vs, cycles=40):
@@ -186,7 +202,7 @@ def cycle_by_cycle(report, vs, cycles=40):
 
         np.testing.assert_allclose(ours(), with_numpy(), rtol=0, atol=1e-12)
         scoring = partial(vs.score, states, out=utilities, threads=1)
-        mine, numpy, alone = best_times(ours, with_numpy, scoring, seconds=0.3)
+        mine, numpy, alone = best_times(ours, with_numpy, scoring, seconds=3)
         report.row(
             f"{people:,}",
             "up to half" if dying else "none",
