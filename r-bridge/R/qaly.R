@@ -101,7 +101,7 @@ cohort_qaly <- function(levels, value_set, times, discount = 0, method = "trapez
                         death = NULL, missing = NULL, errors = "raise", threads = NULL, ...,
                         multiplier = NULL, disutility = NULL, impute = NULL, unit = NULL,
                         horizon = NULL, exact = NULL, discount_from = NULL,
-                        spare_first_year = FALSE, weights = NULL) {
+                        spare_first_year = FALSE, weights = NULL, first_level = NULL) {
   call <- sys.call()
   given <- own_arguments()
   if (!is.null(weights) && !inherits(value_set, "qolfast_draws")) {
@@ -110,7 +110,7 @@ cohort_qaly <- function(levels, value_set, times, discount = 0, method = "trapez
   plainly(
     {
       check_plain_options(errors, threads)
-      leave_options(given[c("multiplier", "disutility", "impute", "unit", "horizon")])
+      leave_options(given[c("multiplier", "disutility", "impute", "unit", "horizon", "first_level")])
       cohort_qaly_plain(levels, value_set, times, death, missing, errors, area_rule(given), exact)
     },
     ask_with("simulation.cohort_qaly", given, call)

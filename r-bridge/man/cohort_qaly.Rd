@@ -23,7 +23,8 @@ cohort_qaly(
   exact = NULL,
   discount_from = NULL,
   spare_first_year = FALSE,
-  weights = NULL
+  weights = NULL,
+  first_level = NULL
 )
 }
 \arguments{
@@ -71,6 +72,8 @@ visits. So does the default, which warns where the two differ notably.}
 \item{spare_first_year}{Discount by whole years, and the first not at all.}
 
 \item{weights}{Under draws, a weight for each person.}
+
+\item{first_level}{\code{0} if the best level is coded 0.}
 }
 \value{
 A number for each person; or under draws, the cohort's mean for each draw.

@@ -307,6 +307,35 @@ def test_a_missing_code_that_could_be_a_level_is_missing_in_every_cycle_of_a_tal
     np.testing.assert_array_equal(tally.qalys, np.where(np.arange(64) == 3, np.nan, 3))
 
 
+@pytest.mark.parametrize("by_cycle", [False, True])
+def test_the_hint_for_levels_from_zero_can_be_followed(by_cycle):
+    levels = np.random.default_rng(0).integers(1, 6, (70, 12, 5), np.int8)
+    levels, death = levels.clip(1, 4), np.where(np.arange(70) % 2, 7.5, np.nan)
+    low, options = levels - 1, {"times": range(12), "death": death}
+    low[1::2, 8:] = -9
+    if by_cycle:
+        low = np.ascontiguousarray(low.swapaxes(0, 1)).swapaxes(0, 1)
+    for scorer in (DK, DK.draws(3, seed=1)):
+        with pytest.raises(qf.InvalidStateError, match="first_level=0"):
+            scorer.qaly(low, **options)
+        found = scorer.qaly(low, first_level=0, **options)
+        np.testing.assert_array_equal(found, scorer.qaly(levels, **options))
+    tally = DK.tally(70, first_level=0)
+    for year in range(12):
+        tally.add(np.ascontiguousarray(low[:, year]), year, death=death)
+    np.testing.assert_allclose(tally.qalys, DK.qaly(levels, **options), rtol=0, atol=1e-13)
+
+
+def test_a_tally_recodes_every_cycle():
+    ones = np.ones((40, 5), np.int8)
+    from_zero, by_name = DK.tally(40, first_level=0), DK.tally(40, levels={"some": 2})
+    for year in range(6):
+        from_zero.add(ones, year)
+        by_name.add(np.full((40, 5), "some"), year)
+    for tally in (from_zero, by_name):
+        np.testing.assert_allclose(tally.qalys, 5 * DK.value(2, 2, 2, 2, 2))
+
+
 def test_a_tally_takes_dates():
     tally = DK.tally(2, method="step")
     tally.add([11111] * 2, ["2020-01-01", "2021-01-01"])

@@ -186,6 +186,8 @@ def test_draws_and_qalys_equal_pythons(trial):
     levels = np.random.default_rng(1).integers(1, 6, (500, 12, 5))
     found = from_r(r('cohort_qaly(levels, "eq5d5l-dk", 0:11, 0.035)', levels=levels))
     assert np.array_equal(found, danish.qaly(levels, np.arange(12), discount=0.035))
+    from_zero = 'cohort_qaly(levels - 1L, "eq5d5l-dk", 0:11, 0.035, first_level = 0)'
+    assert np.array_equal(found, from_r(r(from_zero, levels=levels)))
 
 
 @pytest.mark.parametrize(

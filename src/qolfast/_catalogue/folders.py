@@ -5,16 +5,16 @@ from __future__ import annotations
 import os
 import re
 
+from qolfast._system.home import usual_folder
 from qolfast.exceptions import ValueSetError
 
 VARIABLE = "QOLFAST_VALUE_SETS"
-_USUAL = os.path.join("~", ".qolfast", "value-sets")
 _FILE = re.compile(r"(\w[\w-]{0,99})\.toml", re.IGNORECASE)
 
 
 def folders() -> list[str]:
     """Those that the environment lists, or else the usual one."""
-    listed = os.environ.get(VARIABLE, _USUAL).split(os.pathsep)
+    listed = os.environ.get(VARIABLE, usual_folder("value-sets")).split(os.pathsep)
     return list(dict.fromkeys(os.path.abspath(os.path.expanduser(f)) for f in listed if f))
 
 

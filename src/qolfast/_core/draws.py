@@ -259,6 +259,7 @@ class Draws:
         exact: bool | None = None,
         discount_from: float | None = None,
         spare_first_year: bool = False,
+        first_level: int | None = None,
     ) -> NDArray[np.float64]:
         """A cohort's mean QALYs under each draw, from one pass over its histories.
 
@@ -271,7 +272,7 @@ class Draws:
             As in `ValueSet.qaly`.
         weights
             One for each person, 0 or more.
-        discount, method, death, multiplier, disutility, missing, errors, threads
+        discount, method, death, multiplier, disutility, missing, errors, threads, first_level
             As in `ValueSet.qaly`.
         impute, unit, horizon, exact, discount_from, spare_first_year
             Likewise.
@@ -308,6 +309,7 @@ class Draws:
             exact=exact,
             discount_from=discount_from,
             spare_first_year=spare_first_year,
+            first_level=first_level,
         )
         shares = _read_weights(weights, (cohort.people,))
         if shares is None:

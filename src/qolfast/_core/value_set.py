@@ -402,6 +402,7 @@ class ValueSet(Scalar):
         exact: bool | None = None,
         discount_from: float | None = None,
         spare_first_year: bool = False,
+        first_level: int | None = None,
     ) -> NDArray[np.float64]:
         """Each person's QALYs from (people, cycles, dimensions) levels, storing no utilities.
 
@@ -421,7 +422,7 @@ class ValueSet(Scalar):
             cycle, for each person, or (people, cycles).
         disutility
             What events take from the utility in a cycle, as a positive number. In the same shapes.
-        missing, errors, threads
+        missing, errors, threads, first_level
             As in `qolfast.score`. ``missing`` also takes the values of ``impute``.
         impute, unit, horizon, exact, discount_from, spare_first_year
             As in `qolfast.qaly`.
@@ -456,6 +457,7 @@ class ValueSet(Scalar):
             exact=exact,
             discount_from=discount_from,
             spare_first_year=spare_first_year,
+            first_level=first_level,
         ).qalys(self, threads)
 
     def tally(
@@ -472,6 +474,8 @@ class ValueSet(Scalar):
         exact: bool | None = None,
         discount_from: float | None = None,
         spare_first_year: bool = False,
+        levels: Mapping[Any, Any] | None = None,
+        first_level: int | None = None,
     ) -> Tally:
         """Running QALYs, for a model that keeps no history: ``add`` each cycle's states to it.
 
@@ -481,7 +485,7 @@ class ValueSet(Scalar):
             How many.
         discount, method, unit, exact, discount_from, spare_first_year
             As in `qolfast.qaly`.
-        missing, errors, threads
+        missing, errors, threads, levels, first_level
             As in `qolfast.score`.
         impute
             "locf" fills a missing utility from the one before.
@@ -507,12 +511,14 @@ class ValueSet(Scalar):
             method=method,
             missing=missing,
             errors=errors,
+            levels=levels,
             threads=threads,
             impute=impute,
             unit=unit,
             exact=exact,
             discount_from=discount_from,
             spare_first_year=spare_first_year,
+            first_level=first_level,
         )
 
     @cached_property

@@ -51,8 +51,8 @@ def dsu_value_sets(instrument: str, *, table: Any = None, country: str = "uk") -
 def keep_dsu_table(path: str | os.PathLike[str]) -> None:
     """Keep a copy of one of the Unit's tables, to be used whenever none is given.
 
-    It replaces the one that was kept for the same direction. Copies are in your user's settings
-    folder, or in the folder that the variable ``QOLFAST_DSU_TABLES`` names.
+    It replaces the one that was kept for the same direction. Copies are in ``~/.qolfast/dsu``,
+    or in the folder that the variable ``QOLFAST_DSU_TABLES`` names.
 
     Parameters
     ----------

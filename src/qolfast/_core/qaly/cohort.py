@@ -51,13 +51,14 @@ class Cohort:
         exact: bool | None,
         discount_from: float | None,
         spare_first_year: bool,
+        first_level: int | None,
     ) -> None:
         fill = missing if isinstance(missing, str) and missing in GAPS else "nan"
         self.rules = Rules.of(
             *(discount, method, fill, impute, unit, horizon, None),
             *(exact, discount_from, spare_first_year),
         )
-        self.instrument, self.coding = instrument, Coding(None, missing, errors)
+        self.instrument, self.coding = instrument, Coding(None, missing, errors, None, first_level)
         self._levels = array = np.asanyarray(levels)
         if array.ndim != 3 or array.shape[2] not in (1, len(instrument.levels)):
             raise DataError(

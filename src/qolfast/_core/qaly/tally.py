@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Protocol
 
@@ -68,6 +69,8 @@ class Tally:
         exact: bool | None,
         discount_from: float | None,
         spare_first_year: bool,
+        levels: Mapping[Any, Any] | None,
+        first_level: int | None,
     ) -> None:
         if isinstance(people, bool) or not isinstance(people, int | np.integer) or people < 0:
             raise UsageError(f"people is how many there are, a whole number, not {people!r:.80}")
@@ -78,7 +81,7 @@ class Tally:
             )
         thread_count(threads)  # to check it
         check_fits(33 * int(people), f"a tally of {people:,} people", "Run fewer at a time.")
-        self._value_set, self._coding = value_set, Coding(None, missing, errors)
+        self._value_set, self._coding = value_set, Coding(None, missing, errors, levels, first_level)
         self._discount = Discount.of(discount, exact, discount_from, spare_first_year, unit)
         self._step, self._carry, self._exact = is_step(method), "locf" in fills, exact
         self._unit, self._in_a_year, self._threads = unit, in_a_year(unit), threads
