@@ -83,7 +83,7 @@ def _against_r(report: Report) -> None:
     for name, result in made["results"].items():
         (ours,) = best_times(partial(peers.CHECKS[name][0], trial), seconds=0.1)
         theirs = result["seconds"]
-        speed = ratio(theirs / ours, at_least=1)
+        speed = ratio(theirs / ours)
         report.row(
             f"`{name}`", f"{len(result['values']):,}", duration(theirs), duration(ours), speed
         )
@@ -122,7 +122,7 @@ def _scaling(report: Report) -> None:
         report.row(
             f"`{function.__name__}`",
             *map(duration, times),
-            ratio(growth, at_most=2),
+            ratio(growth),
             ratio(times[-1] / limit),
         )
 

@@ -51,7 +51,7 @@ WORK = [
     Work(
         "Parquet to Parquet: speed over Polars", "files", "File to", "Parquet|gaps", "Polars", 1.5
     ),
-    Work("Spark: speed over its own SQL", *ENGINES, "Spark", "speed", 0.8),
+    Work("Spark: speed over its own SQL", *ENGINES, r"Spark \|", "speed", 0.8),
     Work("DuckDB: speed over its own SQL", *ENGINES, "DuckDB", "speed", 0.8),
     Work("Polars: speed over its gather", *ENGINES, "gather", "speed", 1.5),
     Work("QALYs, 1,000 draws: time over one", "simulation", "A cohort's", "", "Over one", 3, True),

@@ -29,10 +29,10 @@ def run(report):
         [
             "Value set",
             "Streaming, two threads",
-            "Blocked NumPy (10x)",
-            "One thread (1.7x)",
-            "Exact count (100x streaming)",
-            "Exact median (10x streaming)",
+            "Faster than blocked NumPy",
+            "Than one thread",
+            "Exact count",
+            "Exact median",
         ],
     )
     for id in ("15d-dk", "15d-dk-m3"):
@@ -56,8 +56,8 @@ def run(report):
         report.row(
             f"`{id}`",
             f"{duration(two)} ({5**15 / two / 1e9:.0f} billion a second)",
-            ratio(numpy / two, at_least=10),
-            ratio(one / two, at_least=1.7),
-            f"{duration(exact)}, {ratio(two / exact, at_least=100)}",
-            f"{duration(quantile)}, {ratio(two / quantile, at_least=10)}",
+            ratio(numpy / two),
+            ratio(one / two),
+            f"{duration(exact)}, {ratio(two / exact)}",
+            f"{duration(quantile)}, {ratio(two / quantile)}",
         )

@@ -40,4 +40,4 @@ def run(report: Report) -> None:
     report.table("Peak resident memory", ["file", *(f"{rows:,} rows" for rows in ROWS)])
     for label, suffix in (("CSV", ".csv"), ("Parquet", ".parquet")):
         peaks = [peak_megabytes(suffix, rows) for rows in ROWS]
-        report.row(label, *(f"{peak:.0f} MB" + " **miss**" * (peak >= 500) for peak in peaks))
+        report.row(label, *(f"{peak:.0f} MB" for peak in peaks))

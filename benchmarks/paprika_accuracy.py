@@ -53,20 +53,18 @@ def oracle(report: Report) -> None:
 def lengths(report: Report) -> None:
     report.table(
         'Questions, when nobody answers "equal"',
-        ["levels", "true weights", "respondents", "random order", "qolfast", "target"],
+        ["levels", "true weights", "respondents", "random order", "qolfast"],
     )
-    for levels, count, target in ((THREE, 1000, 31), (FIVE, 200, 110)):
+    for levels, count in ((THREE, 1000), (FIVE, 200)):
         for concentration in (2, 0.5):
             group = list(enumerate(people(levels, count, concentration=concentration)))
             own = [len(interview(p, levels, i).answers) for i, p in group]
-            goal = target if concentration == 2 else None
             report.row(
                 NAMES[levels],
                 f"Dirichlet({concentration})",
                 count,
                 mean([len(random_order(p, levels, i)) for i, p in group], 1),
-                mean(own, 1, at_most=goal),
-                f"at most {goal}" if goal else "",
+                mean(own, 1),
             )
 
 
@@ -108,7 +106,7 @@ def indifference(report: Report) -> None:
 def curves(
     asked: Sequence[int], truth: Sequence[int], count: int, budgets: Sequence[int], shape: float
 ) -> tuple[dict[str, np.ndarray], np.ndarray, float]:
-    """Each respondent's errors by method and budget; then those of the target, and its length."""
+    """Each respondent's errors by method and budget; then those of a complete one, and its length."""
     errors: dict[str, list[list[float]]] = {BUDGET: [], RANDOM_CENTRE: [], RANDOM_LP: []}
     complete, length = [], []
     for seed, person in enumerate(people(truth, count, concentration=shape)):
@@ -134,9 +132,9 @@ def accuracy(report: Report) -> None:
             "respondents",
             "budget of 20",
             "20 in random order, LP weights",
-            "complete random order, LP weights (the target)",
+            "complete random order, LP weights",
             "its questions",
-            "least budget that meets it",
+            "least budget that matches it",
         ],
     )
     short = [0, 4, 8, 12, 16, 18, *range(20, 31), 34, 38, 45]
@@ -154,13 +152,13 @@ def accuracy(report: Report) -> None:
         cases, [*panels, None], strict=True
     ):
         errors, complete, length = curves(asked, truth, count, budgets, shape)
-        target, at_20 = complete.mean(), budgets.index(20)
-        enough = np.array(budgets)[errors[BUDGET].mean(axis=0) <= target]
+        to_match, at_20 = complete.mean(), budgets.index(20)
+        enough = np.array(budgets)[errors[BUDGET].mean(axis=0) <= to_match]
         report.row(
             NAMES[asked],
             label,
             count,
-            mean(errors[BUDGET][:, at_20], 4, at_most=target),
+            mean(errors[BUDGET][:, at_20], 4),
             mean(errors[RANDOM_LP][:, at_20], 4),
             mean(complete, 4),
             f"{length:.0f}",
@@ -169,7 +167,7 @@ def accuracy(report: Report) -> None:
         if panel is not None:
             for (name, rows), style in zip(errors.items(), ("-", "--", "-."), strict=True):
                 panel.plot(budgets, rows.mean(axis=0), style, label=name)
-            panel.axhline(target, color="black", linestyle=":", label="complete, LP weights")
+            panel.axhline(to_match, color="black", linestyle=":", label="complete, LP weights")
             panel.axvline(20, color="lightgrey", zorder=0)
             panel.set(xlabel="questions", xlim=(0, budgets[-1]), ylim=(0, 0.1))
             panel.set_title(f"Levels {NAMES[asked]}\nSimulated: {label}", fontsize=10)

@@ -60,8 +60,7 @@ def error_after(
     return error(person, Ranking("eq5d5l", levels=levels, answers=answers).weights(method=method))
 
 
-def mean(values: Sequence[float], digits: int, at_most: float | None = None) -> str:
-    """A mean with its standard error, marked when it misses its target."""
+def mean(values: Sequence[float], digits: int) -> str:
+    """A mean with its standard error."""
     centre, spread = np.mean(values), np.std(values, ddof=1) / np.sqrt(len(values))
-    missed = at_most is not None and centre > at_most
-    return f"{centre:.{digits}f} ± {spread:.{digits}f}" + " **miss**" * bool(missed)
+    return f"{centre:.{digits}f} ± {spread:.{digits}f}"

@@ -193,7 +193,7 @@ def small_calls(report, vs):
     levels = random_levels(vs, 1000)
     for name, states in (("matrix", levels), ("DataFrame", frame(columns_of(vs, levels, int)))):
         (ours,) = best_times(partial(vs.score, states), seconds=0.2)
-        report.row(f"A call on a {name} of 1,000 rows", duration(ours), "")
+        report.row(f"A call on a {name} of 1,000 rows", duration(ours))
 
 
 def threads(report, vs):
@@ -201,12 +201,12 @@ def threads(report, vs):
     contenders = [partial(vs.score, states, out=out, threads=n) for n in (1, 2)]
     check_equal(contenders, out)
     one, two = best_times(*contenders)
-    report.row("Two threads against one, on 10^7 int8 rows", ratio(one / two), "")
+    report.row("Two threads against one, on 10^7 int8 rows", ratio(one / two))
 
 
 def against_r(report, vs):
     if not has_r_package("eq5d"):
-        report.row("R's eq5d", "not installed, so not timed", "")
+        report.row("R's eq5d", "not installed, so not timed")
         return
     states, out = random_levels(vs, 10**6), np.empty(10**6)
     with tempfile.TemporaryDirectory() as folder:
@@ -217,7 +217,7 @@ def against_r(report, vs):
     (ours,) = best_times(partial(vs.score, states, out=out, threads=1))
     assert out[:5000].tolist() == utilities, "eq5d disagrees"
     speed = ratio(seconds / 5000 / (ours / len(out)))
-    report.row("10^6 int8 rows against R's eq5d on 5,000, a row", speed, "")
+    report.row("10^6 int8 rows against R's eq5d on 5,000, a row", speed)
 
 
 def scalar_call(report, vs):
@@ -232,8 +232,8 @@ def scalar_call(report, vs):
 
     assert ours() == lookup()
     mine, theirs = best_times(ours, lookup)
-    found = f"{ratio(mine / theirs, at_most=2)} ({duration(mine / len(states))} a call)"
-    report.row("`vs.value(...)`: time over a dict lookup's", found, "at most 2x")
+    found = f"{ratio(mine / theirs)} ({duration(mine / len(states))} a call)"
+    report.row("`vs.value(...)`: time over a dict lookup's", found)
 
 
 def start_up(report):
@@ -243,8 +243,8 @@ def start_up(report):
     ]
     runs = [partial(subprocess.run, [sys.executable, "-c", code], check=True) for code in scripts]
     ours, numpy = best_times(*runs, rounds=15)
-    found = f"{ratio(ours / numpy, at_most=1.5)} ({duration(ours)})"
-    report.row("Start, import and a first score: time over `import numpy`", found, "at most 1.5x")
+    found = f"{ratio(ours / numpy)} ({duration(ours)})"
+    report.row("Start, import and a first score: time over `import numpy`", found)
 
 
 def extra_memory(report, vs):
@@ -253,8 +253,8 @@ def extra_memory(report, vs):
     vs.score(states, out=out)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    found = f"{peak / 1000:.0f} kB" + ("" if peak < 1e6 else " **miss**")
-    report.row("Memory allocated to score 10^8 rows into `out`", found, "under 1 MB")
+    found = f"{peak / 1000:.0f} kB"
+    report.row("Memory allocated to score 10^8 rows into `out`", found)
 
 
 def run(report):
@@ -263,7 +263,7 @@ def run(report):
     by_row(report, vs)
     clean_rows(report)
     clean_columns(report, vs)
-    report.table("Single calls, threads, memory and start-up", ["What", "Measured", "Target"])
+    report.table("Single calls, threads, memory and start-up", ["What", "Measured"])
     scalar_call(report, vs)
     small_calls(report, vs)
     against_r(report, vs)

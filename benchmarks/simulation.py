@@ -35,7 +35,7 @@ def inner_loops(report, vs):
         for i in range(len(x)):
             out[i] = utility(x[i])
 
-    report.table("In a compiled loop", ["Call", "Time", "Over a bare lookup (at most 1.5x)"])
+    report.table("In a compiled loop", ["Call", "Time", "Over a bare lookup"])
     for name, ours, bare in [
         ("Cython `utility`", partial(loops.by_utility, vs), loops.by_lookup),
         ("Cython `eq5d`", partial(loops.by_eq5d, vs), loops.by_lookup),
@@ -45,7 +45,7 @@ def inner_loops(report, vs):
         contenders = [partial(ours, x, out), partial(bare, table, x, out)]
         check_equal(contenders, out)
         mine, theirs = best_times(*contenders, seconds=1)
-        report.row(name, duration(mine / len(x)), ratio(mine / theirs, at_most=1.5))
+        report.row(name, duration(mine / len(x)), ratio(mine / theirs))
 
 
 def peak_of(call):

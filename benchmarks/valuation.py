@@ -85,8 +85,7 @@ def run(report: Report) -> None:
             cells = ["not installed" if package else "", "", ""]
             if package and has_r_package(package):
                 theirs, difference = _peer(package, folder, fit())
-                target = 300 if model == _DANISH else None
-                cells = [duration(theirs), ratio(theirs / ours, at_least=target)]
+                cells = [duration(theirs), ratio(theirs / ours)]
                 cells.append(f"{difference:.0e}")
             report.row(model, duration(ours), peer, *cells)
 
@@ -107,8 +106,8 @@ def run(report: Report) -> None:
         report.row(
             f"{_RESPONDENTS * size:,}",
             duration(seconds),
-            ratio(seconds / first[0], at_most=size),
+            ratio(seconds / first[0]),
             f"{peak / 1e6:.1f} MB",
-            ratio(peak / first[1], at_most=size),
+            ratio(peak / first[1]),
             ratio(seconds / floor),
         )

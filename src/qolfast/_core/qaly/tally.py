@@ -81,7 +81,10 @@ class Tally:
             )
         thread_count(threads)  # to check it
         check_fits(33 * int(people), f"a tally of {people:,} people", "Run fewer at a time.")
-        self._value_set, self._coding = value_set, Coding(None, missing, errors, levels, first_level)
+        self._value_set, self._coding = (
+            value_set,
+            Coding(None, missing, errors, levels, first_level),
+        )
         self._discount = Discount.of(discount, exact, discount_from, spare_first_year, unit)
         self._step, self._carry, self._exact = is_step(method), "locf" in fills, exact
         self._unit, self._in_a_year, self._threads = unit, in_a_year(unit), threads
