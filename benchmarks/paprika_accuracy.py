@@ -106,7 +106,7 @@ def indifference(report: Report) -> None:
 def curves(
     asked: Sequence[int], truth: Sequence[int], count: int, budgets: Sequence[int], shape: float
 ) -> tuple[dict[str, np.ndarray], np.ndarray, float]:
-    """Each respondent's errors by method and budget; then those of a complete one, and its length."""
+    """Errors by method and budget; then those of a complete interview, and its length."""
     errors: dict[str, list[list[float]]] = {BUDGET: [], RANDOM_CENTRE: [], RANDOM_LP: []}
     complete, length = [], []
     for seed, person in enumerate(people(truth, count, concentration=shape)):

@@ -1,5 +1,6 @@
 """Nothing is lost, and output appears whole or not at all."""
 
+import errno
 import gzip
 import os
 import pty
@@ -8,6 +9,7 @@ import signal
 import stat
 import subprocess
 import termios
+import threading
 import time
 
 import numpy as np
@@ -291,3 +293,24 @@ def test_responses_for_reports_are_read_like_scores(tmp_path):
     )
     assert read.invalid_rows.tolist() == [False, True, False]
     assert qf.score(read.levels[2], "eq5d5l-dk") == UTILITIES[0]
+
+
+@pytest.mark.parametrize("suffix", ["csv", "parquet"])
+def test_a_disk_error_that_only_an_early_sync_sees_is_reported(tmp_path, monkeypatch, suffix):
+    errors, sync = [OSError(errno.EIO, "Input/output error")], os.fsync
+
+    def fail_once(descriptor):
+        if errors and threading.current_thread() is not threading.main_thread():
+            raise errors.pop()
+        sync(descriptor)
+
+    path, out = tmp_path / f"in.{suffix}", tmp_path / f"out.{suffix}"
+    noise = np.random.default_rng(0).random(500_000)
+    frame = pd.DataFrame({"noise": noise, **dict.fromkeys(DIMENSIONS, 1)})
+    getattr(frame, f"to_{suffix}")(path, index=False)
+    out.write_text("earlier")
+    monkeypatch.setattr(os, "fsync", fail_once)
+    with pytest.raises(OSError, match="Input/output error"):
+        score_file(path, "eq5d5l-dk", output=out)
+    assert out.read_text() == "earlier"
+    assert set(tmp_path.iterdir()) == {path, out}

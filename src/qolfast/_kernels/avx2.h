@@ -18,7 +18,8 @@ QF_PART size_t qf_short_position(const uint16_t *positions, int k) {
 
 /* Row i's position in table t. */
 QF_PART size_t qf_position(const qf_step *ready, int i, int t, int tables, int by_row) {
-    if (!by_row || tables > 1) return qf_short_position(ready->positions, by_row ? i * tables + t : 32 * t + i);
+    if (!by_row) return qf_short_position(ready->positions, 32 * t + i);
+    if (tables > 1) return qf_short_position(ready->positions, i * tables + t);
     uint64_t pair = (uint64_t)qf_int64(ready->positions + 2 * (i & ~1));
     __asm__("" : "+r"(pair));
     return i & 1 ? pair >> 32 : (uint32_t)pair;
@@ -167,7 +168,8 @@ QF_PART ptrdiff_t qf_score_gapped(const qf_plan *plan, const qolfast_scorer *s, 
                     qf_prefetch(mask, 32, QF_COLUMN_AHEAD);
                     junk |= own & over, shown &= own;
                 } else {
-                    const uint32_t own = (uint32_t)((uint64_t)qf_int64(masks[j] + (row >> 3 & moves[j])) >> shifts[j]);
+                    const uint64_t bits = (uint64_t)qf_int64(masks[j] + (row >> 3 & moves[j]));
+                    const uint32_t own = (uint32_t)(bits >> shifts[j]);
                     suspect |= own & qf_set_bytes(over), valid &= own;
                 }
             }

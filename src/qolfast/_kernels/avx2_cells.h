@@ -163,5 +163,6 @@ QF_PART int qf_pick_as(const char *p, ptrdiff_t n, int kind, const uint64_t *key
 
 QF_AVX2 int qf_pick(const char *p, ptrdiff_t n, int size, const uint64_t *keys, int count, uint8_t *out) {
     if (size == 2) return qf_pick_as(p, n, QF_INT16, keys, count, out);
-    return size == 4 ? qf_pick_as(p, n, QF_INT32, keys, count, out) : qf_pick_as(p, n, QF_INT64, keys, count, out);
+    if (size == 4) return qf_pick_as(p, n, QF_INT32, keys, count, out);
+    return qf_pick_as(p, n, QF_INT64, keys, count, out);
 }

@@ -96,7 +96,8 @@ QF_PART uint32_t qf_sort_rows(const __m256i *how, const uint8_t *rows, const uin
             junk[h] = over[h] = _mm256_subs_epu8(v, how[QF_HIGHEST]);
 #pragma GCC unroll 1
             for (int k = 0; k < count; k++) {
-                const __m256i code = _mm256_sub_epi8(_mm256_set1_epi64x((int64_t)codes[k]), _mm256_set1_epi8(1));
+                const __m256i code =
+                    _mm256_sub_epi8(_mm256_set1_epi64x((int64_t)codes[k]), _mm256_set1_epi8(1));
                 junk[h] = _mm256_andnot_si256(_mm256_cmpeq_epi8(v, code), junk[h]);
             }
             any = _mm256_or_si256(any, junk[h]);

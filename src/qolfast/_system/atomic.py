@@ -9,6 +9,7 @@ import secrets
 import shutil
 import stat
 import tempfile
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -51,17 +52,40 @@ def scratch_folder() -> Iterator[Path]:
 
 
 class _EagerFile(io.FileIO):
-    """Has the disk begin on what is written, so that ``replacing`` waits less at the end."""
+    """Has a thread take what is written to the disk, so that ``replacing`` waits less."""
 
-    _saved = 0
+    _written = _saved = 0
+    _saver: threading.Thread | None = None
+    _failure: OSError | None = None
+
+    def _save(self) -> None:
+        try:
+            while self._written - self._saved > _SAVED_BYTES:
+                self._saved = self._written
+                os.fsync(self.fileno())
+        except OSError as error:  # the system reports it only once
+            self._failure = error
+        except ValueError:  # closed by a Ctrl-C that caught this thread as it started
+            pass
 
     def write(self, content: Any) -> int:
         count = super().write(content)
-        if (end := self.tell()) - self._saved > _SAVED_BYTES:
-            with suppress(AttributeError, OSError):  # Linux takes this advice as the cue
-                os.posix_fadvise(self.fileno(), self._saved, 0, os.POSIX_FADV_DONTNEED)
-            self._saved = end
+        self._written += count
+        busy = self._saver and self._saver.is_alive()
+        if self._written - self._saved > _SAVED_BYTES and not busy:
+            with suppress(RuntimeError):  # the system has no more threads
+                (saver := threading.Thread(target=self._save, name="qolfast")).start()
+                self._saver = saver
         return count
+
+    def close(self) -> None:
+        self._saved = self._written
+        if self._saver:
+            self._saver.join()
+        super().close()
+        failure, self._failure = self._failure, None
+        if failure:
+            raise failure
 
 
 def open_eagerly(path: Path) -> io.BufferedWriter:

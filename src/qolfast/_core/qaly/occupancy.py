@@ -155,4 +155,4 @@ def _count(
                 f"{option('impute')} fills gaps, and {option('death')} says who has died"
             )
         )
-    return (operator.itruediv(counts, total), lost / total) if total else (counts, math.nan)
+    return (np.divide(counts, total, counts), lost / total) if total else (counts, math.nan)

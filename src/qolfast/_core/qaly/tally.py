@@ -91,10 +91,10 @@ class Tally:
         # The QALYs up to the last visit, the utility there, and room for a backlog. As one block
         # they are kept by malloc for the next tally; apart, their page faults cost ten cycles.
         pitch = int(people) // 64 * 64 + 96  # an odd number of cache lines to a cycle's positions
-        space = np.empty(4 * pitch + 8)
-        space = space[-space.ctypes.data % 64 // 8 :][: 4 * pitch].reshape(4, pitch)
+        block = np.empty(4 * pitch + 8)
+        space = block[-block.ctypes.data % 64 // 8 :][: 4 * pitch].reshape(4, pitch)
         space[:2] = 0
-        self._total, self._last = space[:2, :people]
+        self._total, self._last = space[0, :people], space[1, :people]
         self._room: Any = space[2:].view(np.uint16).reshape(-1, pitch)
         self._living = np.ones(people, bool)
         self._clock = self._first_day = np.full(1, np.nan)  # one for all, or one a person
