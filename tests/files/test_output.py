@@ -306,7 +306,7 @@ def test_a_disk_error_that_only_an_early_sync_sees_is_reported(tmp_path, monkeyp
 
     path, out = tmp_path / f"in.{suffix}", tmp_path / f"out.{suffix}"
     noise = np.random.default_rng(0).random(500_000)
-    frame = pd.DataFrame({"noise": noise, **dict.fromkeys(DIMENSIONS, 1)})
+    frame = pd.DataFrame({"noise": noise, **dict.fromkeys(DIMENSIONS, 5)})
     getattr(frame, f"to_{suffix}")(path, index=False)
     out.write_text("earlier")
     monkeypatch.setattr(os, "fsync", fail_once)

@@ -29,9 +29,10 @@ import qolfast
 
 FROZEN = Path(__file__).with_name("interface.json")
 R_PACKAGE = Path(__file__).parents[2] / "r-bridge"
-PACKAGES = ("analysis", "files", "mapping", "paprika", "rbridge", "valuation")
+PACKAGES = ("analysis", "files", "mapping", "paprika", "population", "rbridge", "valuation")
+PACKAGES += ("exceptions",)  # last, since a class with several names is known by its first
 # Users are handed these. Their constructors take private types.
-HANDED_OUT = {"Distribution", "Draws", "Fit", "MultiplicativeFit", "ValueSet"}
+HANDED_OUT = {"Distribution", "Draws", "Fit", "MultiplicativeFit", "Tally", "ValueSet"}
 # Lists that may gain items anywhere.
 GROWING = {"bases", "choices", "methods"}
 R_FORMALS = r"""
@@ -96,7 +97,7 @@ def protocols(cls):
 def python():
     modules = [qolfast, *(importlib.import_module(f"qolfast.{name}") for name in PACKAGES)]
     public = {f"{m.__name__}.{name}": getattr(m, name) for m in modules for name in m.__all__}
-    classes = {thing: path for path, thing in public.items() if inspect.isclass(thing)}
+    classes = {thing: path for path, thing in reversed(public.items()) if inspect.isclass(thing)}
     found = {"qolfast.__version__": {"is": "attribute"}} if qolfast.__version__ else {}
 
     def follow(path, annotation, module, seen):
