@@ -46,14 +46,14 @@ def table_positions(vs, levels):
     return np.stack(at, axis=1).astype(np.uint16)
 
 
-def numpy_scorer(vs, rows):
+def numpy_scorer(vs, rows, validate=True):
     """score(columns, out): an int16 index by Horner's rule, then `take` into `out`.
 
-    It allocates nothing, and works in blocks that stay in cache.
+    It allocates nothing, and works in blocks that stay in the last cache: smaller ones are slower.
     """
     levels, groups, product = vs.instrument.levels, _groups(vs), vs._tables.product
     top, scale, _ = vs._tables.constants
-    block = min(rows, 1 << 15)
+    block = min(rows, 1 << 18)
     index, level = np.empty((2, block), np.int16)
     spare = np.empty((2, block))
     combine = np.multiply if product else np.add
@@ -63,19 +63,17 @@ def numpy_scorer(vs, rows):
 
     def look_up(k, columns, out):
         table, dims = groups[k]
-        at, narrow = index[: len(out)], level[: len(out)]
+        at = index[: len(out)]
         for j in dims:
-            column = columns[j]
+            column, narrow = columns[j], (index if j == dims[0] else level)[: len(out)]
             np.copyto(narrow, column, casting="unsafe")
             # int8 is checked after the copy, where it is contiguous; wider types could wrap.
             checked = narrow if column.itemsize == 1 else column
-            if checked.min() < 1 or checked.max() > levels[j]:
+            if validate and (checked.min() < 1 or checked.max() > levels[j]):
                 raise ValueError("invalid level")
-            if column.dtype.kind == "f" and not (narrow == column).all():
+            if validate and column.dtype.kind == "f" and not (narrow == column).all():
                 raise ValueError("invalid level")
-            if j == dims[0]:
-                at[:] = narrow
-            else:
+            if j != dims[0]:
                 at *= np.int16(levels[j])
                 at += narrow
         at -= np.int16(firsts[k])

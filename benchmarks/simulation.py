@@ -73,7 +73,7 @@ def fused_qaly(report, people=10**6, cycles=40):
     for id in ("eq5d5l-dk", "hui3-jp"):
         vs = qf.value_set(id)
         rows = random_levels(vs, people * cycles)
-        levels, block = rows.reshape(people, cycles, -1), 800
+        levels, block = rows.reshape(people, cycles, -1), 5000
         score, utilities = numpy_scorer(vs, block * cycles), np.empty(block * cycles)
 
         def with_numpy(rows=rows, score=score, utilities=utilities, block=block):
@@ -182,7 +182,7 @@ def cycle_by_cycle(report, vs, cycles=40):
         states = random_levels(vs, people)
         death = np.random.default_rng(1).uniform(0, 2 * cycles, people)
         alive = [death > time if dying else None for time in times]
-        score, utilities = numpy_scorer(vs, people), np.empty(people)
+        score, utilities = numpy_scorer(vs, people, validate=False), np.empty(people)
 
         def with_numpy(states=states, alive=alive, score=score, utilities=utilities):
             total = np.zeros(len(states))

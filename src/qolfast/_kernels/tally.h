@@ -39,42 +39,59 @@ QF_AVX2 void qf_advance_wide(ptrdiff_t n, double first, double second, const uin
     qf_advance(n - i, first, second, read + i, u + i, total + i, last + i);
 }
 
-QF_PART int qf_locate_as(const qf_plan *plan, const qolfast_scorer *s, ptrdiff_t n, const uint8_t *rows,
-                         const uint8_t *read, uint16_t *positions, int d) {
-    __m256i how[QF_LAST + 1], junk = _mm256_setzero_si256();
-    ptrdiff_t i = 0;
-    qf_plan_rows(plan, d, 1, how);
-    for (; i + 32 <= n; i += 16) { /* the last load passes its rows by at most 16 bytes */
+/* qf_locate for n rows, a multiple of 32, with 16 readable bytes after them. Unless `sparing`, the
+   rows that are not read must be states too, which is quicker to check. */
+QF_PART int qf_locate_as(const __m256i *how, ptrdiff_t n, const uint8_t *rows, const uint8_t *read,
+                         uint16_t *positions, int d, int sparing) {
+    const __m256i zero = _mm256_setzero_si256();
+    __m256i junk = zero, highest = zero;
+#pragma GCC unroll 2
+    for (ptrdiff_t i = 0; i < n; i += 16) {
         __m256i at[2], over[2];
         qf_prefetch(rows + i * d, 16 * d, QF_ROWS_AHEAD);
         for (int half = 0; half < 2; half++) {
             const uint8_t *p = rows + (i + 8 * half) * d;
             const __m256i a = qf_sorted(p, d, 1, how), b = qf_sorted(p + 2 * d, d, 1, how);
             at[half] = qf_positions(a, b, 1, how);
+            highest = _mm256_max_epu8(highest, _mm256_max_epu8(a, b));
             over[half] = _mm256_packs_epi32(_mm256_subs_epu8(a, how[QF_HIGHEST]), /* 0 only for 0 */
                                             _mm256_subs_epu8(b, how[QF_HIGHEST]));
         }
-        const __m256i flags = _mm256_cvtepu8_epi16(_mm_loadu_si128((const __m128i *)(read + i)));
-        const __m256i unread = _mm256_cmpeq_epi16(flags, _mm256_setzero_si256());
         const __m256i found = _mm256_add_epi16(qf_in_order(qf_words(at, 4), 4), _mm256_set1_epi16(1));
-        junk |= _mm256_andnot_si256(unread, qf_in_order(qf_words(over, 4), 4));
-        QF_STORE(positions + i, _mm256_andnot_si256(unread, found));
+        const __m256i flags = _mm256_cvtepu8_epi16(_mm_loadu_si128((const __m128i *)(read + i)));
+        junk |= _mm256_sign_epi16(qf_in_order(qf_words(over, 4), 4), flags);
+        QF_STORE(positions + i, _mm256_sign_epi16(found, flags));
+    }
+    if (!sparing) junk = _mm256_subs_epu8(highest, how[QF_HIGHEST]);
+    return _mm256_testz_si256(junk, junk);
+}
+
+/* The position in a planned set's one table, from 1, of each of n rows of bytes; 0 for a row not
+   read. Returns whether every row to be read is a state, and was `living`. */
+QF_AVX2 int qf_locate(const qf_plan *plan, const qolfast_scorer *s, ptrdiff_t n, const uint8_t *rows,
+                      const uint8_t *read, const uint8_t *living, uint16_t *positions) {
+    const int d = s->dimensions;
+    __m256i how[QF_LAST + 1], revived = _mm256_setzero_si256();
+    ptrdiff_t i = 0;
+    qf_plan_rows(plan, d, 1, how);
+    for (int sparing = d != 5; i + 48 <= n;) {
+        const ptrdiff_t size = n - i - 16 < QF_BLOCK ? (n - i - 16) & ~31 : QF_BLOCK;
+#define QF_LOCATE(d, sparing) qf_locate_as(how, size, rows + i * d, read + i, positions + i, d, sparing)
+        sparing = sparing || !QF_LOCATE(5, 0);
+        if (sparing && !(d == 5 ? QF_LOCATE(5, 1) : QF_LOCATE(d, 1))) return 0;
+#undef QF_LOCATE
+        for (const ptrdiff_t stop = i + size; i < stop; i += 32) {
+            qf_prefetch(read + i, 32, 2 * QF_BLOCK);
+            revived |= _mm256_subs_epu8(QF_LOAD(read + i), QF_LOAD(living + i));
+        }
     }
     for (; i < n; i++) {
         uint64_t key = 0;
         for (int j = 0; j < d; j++) key += s->key[j][rows[i * d + j]];
         positions[i] = read[i] && key < s->listed ? (uint16_t)(key + 1) : 0;
-        if (read[i] && !positions[i]) return 0;
+        if (read[i] > living[i] || (read[i] && !positions[i])) return 0;
     }
-    return _mm256_testz_si256(junk, junk);
-}
-
-/* The position in a planned set's one table, from 1, of each of n rows of bytes; 0 for a row not
-   read. Returns whether every row to be read is a state. */
-QF_AVX2 int qf_locate(const qf_plan *plan, const qolfast_scorer *s, ptrdiff_t n, const uint8_t *rows,
-                      const uint8_t *read, uint16_t *positions) {
-    if (s->dimensions == 5) return qf_locate_as(plan, s, n, rows, read, positions, 5);
-    return qf_locate_as(plan, s, n, rows, read, positions, s->dimensions);
+    return _mm256_testz_si256(revived, revived);
 }
 
 /* qf_advance for each of some cycles, which have two weights each and their positions `pitch`

@@ -28,7 +28,7 @@ cdef extern from "tally.h" nogil:
     bint QF_BY_POSITION
     bint qf_locate(
         const Plan*, const Scorer*, Py_ssize_t n, const uint8_t* rows, const uint8_t* read,
-        uint16_t* positions,
+        const uint8_t* living, uint16_t* positions,
     )
     void qf_catch_up(
         Py_ssize_t n, int cycles, const double* weights, const double* table,
@@ -189,8 +189,8 @@ cdef class Backlog:
             self.catch_up()
         cdef int cycle = self.waiting
         with nogil:
-            complete = not exceeds(people * (read != living), read, 0, living) and qf_locate(
-                &self.tables.plan, &self.tables.scorer, people, rows, read,
+            complete = qf_locate(
+                &self.tables.plan, &self.tables.scorer, people, rows, read, living,
                 &self.positions[cycle, 0],
             )
         if complete:
