@@ -43,7 +43,9 @@ def table_positions(vs, levels):
         np.ravel_multi_index(levels.T[dims] - 1, [vs.instrument.levels[j] for j in dims])
         for _, dims in _groups(vs)
     ]
-    return np.stack(at, axis=1).astype(np.uint16)
+    # Half a page in: loads that follow stores to the same place in a page wait for them.
+    positions = np.empty(len(levels) * len(at) + 1024, np.uint16)[1024:].reshape(-1, len(at))
+    return np.stack(at, axis=1, out=positions, casting="unsafe")
 
 
 def numpy_scorer(vs, rows, validate=True):

@@ -299,6 +299,26 @@ def test_cycles_that_wait_are_all_counted_once(method):
     np.testing.assert_array_equal(narrow.qalys, wide.qalys)
 
 
+@pytest.mark.parametrize(
+    "times",
+    [[0, 1, 2, 2], [0, 0.1, 0.2, 40], [65, 66], [2020, 2021], [0, 100, 200], [20240101], [np.inf]],
+    ids=str,
+)
+@pytest.mark.filterwarnings("error")
+def test_times_are_refused_alike_with_bytes_and_with_codes(times):
+    outcomes = []
+    for states in (np.full((60, 5), 2, np.int8), [22222] * 60):
+        tally, raised = DK.tally(60, discount=0.035), []
+        for time in times:
+            try:
+                tally.add(states, time, alive=np.arange(60) > len(raised))
+            except (DataError, DataWarning) as error:
+                raised.append(repr(error))
+        outcomes.append((raised, tally.qalys.tolist()))
+    assert outcomes[0] == outcomes[1]
+    assert outcomes[0][0]
+
+
 def test_a_missing_code_that_could_be_a_level_is_missing_in_every_cycle_of_a_tally():
     tally, states = DK.tally(64, missing=5), np.ones((64, 5), np.int8)
     for year in range(4):

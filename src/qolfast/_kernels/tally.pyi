@@ -1,3 +1,5 @@
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,7 +23,14 @@ class Backlog:
         discount: tuple[float, float, bool, bool],
         step: bool,
     ) -> None: ...
-    def add(self, levels: object, alive: object, before: float, now: float) -> bool: ...
+    def add(
+        self,
+        levels: object,
+        alive: object,
+        before: float,
+        now: float,
+        check: Callable[[], None] | None,
+    ) -> bool: ...
     def catch_up(self) -> None: ...
 
 def advance(

@@ -169,17 +169,19 @@ cdef class Backlog:
         self.table = np.append(0.0, tables.arrays[0])  # the first is for those who are not read
         self.s = new_schedule(self.space, self.closing, tuple(discount), -INFINITY, step)
 
-    def add(self, levels, alive, double before, double now):
+    def add(self, levels, alive, double before, double now, check):
         """Takes in the interval between two times, and who is `alive` unless that is None.
 
         Returns False, having changed nothing, unless `levels` is a dense matrix of bytes with a
-        state for each of the living, and nobody has come back to life.
+        state for each of the living, and nobody has come back to life. Any `check` is called once
+        that is known, and may still raise. `before` is NaN in the first cycle.
         """
         cdef double[2] times = [before, now]
         cdef Py_ssize_t people = self.living.shape[0]
         cdef uint8_t* living = &self.living[0]
         cdef const uint8_t* rows = bytes_of(levels, "bB", (people, self.tables.scorer.dimensions))
         cdef const uint8_t* read = living
+        cdef double first = 0, second = 0
         cdef bint complete
         if alive is not None:
             read = bytes_of(alive, "?", (people,))
@@ -193,11 +195,16 @@ cdef class Backlog:
                 &self.tables.plan, &self.tables.scorer, people, rows, read, living,
                 &self.positions[cycle, 0],
             )
-        if complete:
-            memmove(living, read, people * (read != living))
-            self.weights[2 * cycle], self.weights[2 * cycle + 1] = weights_of_ends(&self.s, times)
-            self.waiting = cycle + 1
-        return complete
+        if not complete:
+            return False
+        if check is not None:
+            check()
+        if not isnan(before):
+            first, second = weights_of_ends(&self.s, times)
+        memmove(living, read, people * (read != living))
+        self.weights[2 * cycle], self.weights[2 * cycle + 1] = first, second
+        self.waiting = cycle + 1
+        return True
 
     cpdef void catch_up(self):
         """Adds the waiting cycles to the totals. It keeps the GIL, so that none is added twice."""

@@ -19,7 +19,7 @@ from qolfast._input.coding import Coding
 from qolfast._input.complaints import refuse
 from qolfast._input.numbers import as_array, read_numbers
 from qolfast._input.reading import read_states
-from qolfast._input.times import Times, in_a_year, read_times
+from qolfast._input.times import Kind, Times, in_a_year, read_times
 from qolfast._input.wording import option
 from qolfast._kernels import tally as kernel
 from qolfast._kernels.source import Source
@@ -97,7 +97,7 @@ class Tally:
         self._total, self._last = space[0, :people], space[1, :people]
         self._room: Any = space[2:].view(np.uint16).reshape(-1, pitch)
         self._living = np.ones(people, bool)
-        self._clock = self._first_day = np.full(1, np.nan)  # one for all, or one a person
+        self._clock, self._first_day = np.full((2, 1), np.nan)  # one for all, or one a person
         self._dated: bool | None = None
         self._earliest, self._latest, self._longest = math.inf, -math.inf, 0.0
 
@@ -166,20 +166,15 @@ class Tally:
         >>> tally.qalys.tolist()
         [0.75, 0.5]
         """
-        people, next_time = len(self._living), self._next_time(time) if death is None else None
-        if (
-            next_time is not None
-            and multiplier is disutility is None
-            and self._backlog
-            and self._backlog.add(states, alive, self._latest, next_time)
-        ):
-            self._clock[0] = self._latest = next_time
+        people, years = len(self._living), self._plain_time(time) if death is None else None
+        unadjusted = multiplier is disutility is None
+        if years is not None and unadjusted and self._defer(states, years, alive):
             return
         adjustments = (
             read_adjustment(multiplier, "multiplier", (people,)),
             read_adjustment(disutility, "disutility", (people,)),
         )
-        if next_time is not None and self._add_plainly(states, next_time, alive, adjustments):
+        if years is not None and self._add_plainly(states, years, alive, adjustments):
             return
         read = read_states(states, self._value_set.instrument, self._coding)
         if read.size != people or len(read.shape) > 1:
@@ -215,7 +210,7 @@ class Tally:
             invalid &= visited
             settle(read, int(invalid.sum()), int(invalid.argmax()) if people else 0)
             scored = self._value_set._score_levels(levels)
-        self._check_times(before, now, given)
+        self._check_times(before, now, given.kind)
         # Nothing is refused from here on.
         for rows, source in parts:
             times = (before[rows], now[rows]) if own else (before, now)
@@ -258,17 +253,30 @@ class Tally:
         as_given = self._value_set.instrument.worst_level is None and not self._coding.recodes
         return tables if as_given and isinstance(tables, Tables) else None
 
-    def _next_time(self, time: Any) -> float | None:
-        """In years, if it is one more step of the same clock and no guard has more to say."""
+    def _plain_time(self, time: Any) -> float | None:
+        """In years, if it is a number of an ordinary size that moves everybody's one clock on."""
         plain = type(time) is int or isinstance(time, float | np.signedinteger)
         if not plain or isinstance(time, np.timedelta64) or self._dated or len(self._clock) != 1:
             return None
         now = float(time) / self._in_a_year
-        usual = 0 < now - self._latest <= _LONGER * self._longest
-        return now if usual and now - self._earliest <= LIFETIME else None
+        return now if now > self._latest and (0 <= now <= LIFETIME or self._is_usual(now)) else None
+
+    def _is_usual(self, now: float) -> bool:
+        """Whether the guards on times have nothing more to say."""
+        return now - self._latest <= _LONGER * self._longest and now - self._earliest <= LIFETIME
+
+    def _defer(self, states: Any, now: float, alive: Any) -> bool:
+        """Puts a cycle in the backlog, if it will go there. Otherwise it changes nothing."""
+        usual = self._is_usual(now)
+        guards = None if usual else partial(self._check_times, self._clock, np.array([now]))
+        if not (self._backlog and self._backlog.add(states, alive, self._clock[0], now, guards)):
+            return False
+        self._clock[0] = self._latest = now
+        self._dated = False
+        return True
 
     def _add_plainly(self, states: Any, now: float, alive: Any, adjustments: Any) -> bool:
-        """A shortcut for a matrix of levels at the ``_next_time``.
+        """A shortcut for the usual cycle: a matrix of levels, and one more step of the same clock.
 
         The general route's set-up takes as long as 40,000 people do. This does nothing if anything
         is amiss, and leaves it to that route to cope, or to say what.
@@ -277,6 +285,7 @@ class Tally:
         levels = self._value_set.instrument.levels
         if not (
             tables
+            and self._is_usual(now)
             and type(states) is np.ndarray
             and states.shape == (len(living), len(levels))
             and states.dtype.kind in "iu"
@@ -352,7 +361,7 @@ class Tally:
         refuse(living, living > self._living, cause, "alive")
         return living, None
 
-    def _check_times(self, before: Any, now: Any, times: Times) -> None:
+    def _check_times(self, before: Any, now: Any, kind: Kind = "numbers") -> None:
         """Gives the warnings of ``qolfast.qaly``, when there is something new to warn of."""
         first = least(now) if self._earliest == math.inf else 0.0
         longest = greatest(now - before)
@@ -362,6 +371,6 @@ class Tally:
         )
         earliest, latest = min(self._earliest, least(now)), max(self._latest, greatest(now))
         if self._latest - self._earliest <= LIFETIME:
-            check_span(latest - earliest, times.kind)
+            check_span(latest - earliest, kind)
         self._earliest, self._latest = earliest, latest
         self._longest = longest if grown else self._longest
