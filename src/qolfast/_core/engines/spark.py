@@ -28,7 +28,7 @@ def score_spark(frame: Any, job: Job) -> Any:
     # A stream has no first rows to show the guards.
     expressions = None if frame.isStreaming else job.expressions(DIALECTS["spark"], numeric)
     if expressions and Watch(job).first_rows(_first_rows(frame.select(*columns), job)):
-        return _appended(frame, expressions, names, job.reads[0])
+        return _appended(frame, expressions, names, columns[0])
 
     def utility(*arrays: pa.Array) -> pa.Array:
         try:
@@ -49,7 +49,7 @@ def score_spark(frame: Any, job: Job) -> Any:
     return frame.select("*", *(scored.getField(name).alias(name) for name in job.names))
 
 
-def _appended(frame: Any, expressions: Sequence[str], names: Sequence[str], read: str) -> Any:
+def _appended(frame: Any, expressions: Sequence[str], names: Sequence[str], read: Any) -> Any:
     """``frame`` with the expressions' columns, in a form that Spark compiles to one loop.
 
     A step that uses each of its inputs twice, as checking does, becomes a function of its own,
@@ -59,11 +59,11 @@ def _appended(frame: Any, expressions: Sequence[str], names: Sequence[str], read
     """
     stem = "_" * max(map(len, [*frame.columns, *names]))  # so that no column has these names
     twice, once = f"{stem}a", f"{stem}b"
-    flag = f"int({_quoted(read)} IS NULL)"
+    flag = read.isNull().cast("int")
     first = f"IF(least({twice}, {once}) = {twice}, {expressions[0]}, NULL)"
     new = zip([first, *expressions[1:]], names, strict=True)
     return (
-        frame.selectExpr("*", f"{flag} AS {twice}", f"{flag} AS {once}")
+        frame.select("*", flag.alias(twice), flag.alias(once))
         .selectExpr("*", *(f"{sql} AS {_quoted(name)}" for sql, name in new))
         .drop(twice, once)
     )
