@@ -294,7 +294,9 @@ def test_cycles_that_wait_are_all_counted_once(method):
         if year == 20:
             narrow = pickle.loads(pickle.dumps(narrow))
         if year == 25:
-            narrow = copy.deepcopy(narrow)
+            branch, narrow = narrow, copy.copy(narrow)
+            branch.add(states, year + 1, alive=np.zeros(101, bool))
+            assert (branch.qalys != wide.qalys).any()
     np.testing.assert_array_equal(narrow.qalys, wide.qalys)
     np.testing.assert_array_equal(narrow.qalys, wide.qalys)
 

@@ -43,7 +43,7 @@ class _Scoring(Compiled, Protocol):
 class Tally:
     """Each person's QALYs so far. From ``ValueSet.tally``.
 
-    It holds a few numbers a person however many cycles are added, and can be pickled.
+    It holds a few numbers a person however many cycles are added, and can be copied or pickled.
 
     Examples
     --------
@@ -108,7 +108,9 @@ class Tally:
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__ = state | {"_room": np.empty(state["_room"], np.uint16)}
+        # Cycles change these in place, so even a shallow copy has its own.
+        own = {name: state[name].copy() for name in ("_total", "_last", "_living", "_clock")}
+        self.__dict__ = state | own | {"_room": np.empty(state["_room"], np.uint16)}
 
     def __repr__(self) -> str:
         return f"<tally of {len(self._living):,} people's QALYs under {self._value_set.id!r}>"
