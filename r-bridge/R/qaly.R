@@ -110,7 +110,8 @@ cohort_qaly <- function(levels, value_set, times, discount = 0, method = "trapez
   plainly(
     {
       check_plain_options(errors, threads)
-      leave_options(given[c("multiplier", "disutility", "impute", "unit", "horizon", "first_level")])
+      beyond <- c("multiplier", "disutility", "impute", "unit", "horizon", "first_level")
+      leave_options(given[beyond])
       cohort_qaly_plain(levels, value_set, times, death, missing, errors, area_rule(given), exact)
     },
     ask_with("simulation.cohort_qaly", given, call)
