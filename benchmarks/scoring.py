@@ -103,6 +103,9 @@ def by_row(report, vs):
     expected = qf.score(levels, list(COUNTRIES.values()))[np.arange(ROWS), picks]
     columns, names = columns_of(vs, levels), list(COUNTRIES)
     text = pa.array(names).take(picks)
+    score = partial(qf.score, value_set_column="country", out=out, threads=1)
+    narrow = frame({**columns, "country": picks.astype(np.int8)})
+    by_bytes = partial(score, narrow, dict(enumerate(COUNTRIES.values())))
     report.table(
         "A value set for each row: four countries in random order, int8 levels",
         ["The column of countries", "A row", "Time over one set (3x)", "Its bytes alone"],
@@ -119,10 +122,8 @@ def by_row(report, vs):
     ]:
         data = table({**columns, "country": countries})
         sets = dict(zip(keys, COUNTRIES.values(), strict=True))
-        ours = partial(qf.score, data, sets, value_set_column="country", out=out, threads=1)
+        ours = partial(score, data, sets)
         check_equal([ours], out, expected)
-        narrow = frame({**columns, "country": picks.astype(np.int8)})
-        by_bytes = partial(ours.func, narrow, dict(enumerate(sets.values())), **ours.keywords)
         read = np.ones(ROWS * width // 8, np.int64).max
         alone = partial(vs.score, data, out=out, threads=1)
         one, each, *floors = best_times(alone, ours, by_bytes, read, seconds=3)

@@ -147,14 +147,10 @@ QF_PART int qf_pick_as(const char *p, ptrdiff_t n, int kind, const uint64_t *key
     const int size = QF_SIZE(kind);
     __m256i any = _mm256_setzero_si256();
     for (ptrdiff_t i = 0; i < n; i += 32, p += 32 * size) {
-        __m256i v[8], places = _mm256_set1_epi8(-1);
+        __m256i places = _mm256_set1_epi8(-1);
         qf_prefetch(p, 32 * size, QF_ROWS_AHEAD);
-        for (int k = 0; k < size; k++) v[k] = QF_LOAD(p + 32 * k);
-        for (int key = 0; key < count; key++) {
-            __m256i same[8];
-            for (int k = 0; k < size; k++) same[k] = qf_equal(v[k], keys[key], kind);
-            places = _mm256_blendv_epi8(places, _mm256_set1_epi8((char)key), qf_pack(same, size));
-        }
+        for (int key = 0; key < count; key++)
+            places = _mm256_blendv_epi8(places, _mm256_set1_epi8((char)key), qf_matches(p, keys[key], kind));
         any = _mm256_or_si256(any, _mm256_cmpeq_epi8(places, _mm256_set1_epi8(-1)));
         QF_STORE(out + i, places);
     }

@@ -31,7 +31,7 @@ cdef class Source:
     cdef bint masked
     cdef Column columns[MAX_COLUMNS]
     cdef MissingCodes missing
-    cdef bint level_is_missing  # a missing code could pass for a level or a state
+    cdef readonly bint level_is_missing  # a missing code could pass for a level or a state
     cdef uint8_t levels[MAX_COLUMNS]
     cdef list owners
 

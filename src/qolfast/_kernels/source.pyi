@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 def is_readable(array: NDArray[Any]) -> bool: ...
 
 class Source:
+    level_is_missing: bool
     def __init__(
         self,
         levels: tuple[int, ...],

@@ -233,12 +233,12 @@ class Tally:
     def _backlog(self) -> kernel.Backlog | None:
         """Where cycles of plain bytes wait, so that several are added in one pass."""
         tables, people = self._plain_tables(), len(self._living)
-        highest, codes = max(self._value_set.instrument.levels), self._coding.missing.numbers
+        levels, codes = self._value_set.instrument.levels, self._coding.missing.numbers
         if not (
             people
             and tables
             and kernel.can_wait(tables)
-            and not any(1 <= code <= highest for code in codes.tolist())
+            and not Source(levels, np.empty((0, len(levels)), np.int8), codes).level_is_missing
             and min(thread_count(self._threads), people // _GRAIN) < _THREADS_THAT_WIN
         ):
             return None
